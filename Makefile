@@ -1,0 +1,85 @@
+# Every target installs what it needs, into .venv and .tools.
+
+PYTHON ?= python3
+GOLANGCI_VERSION := v2.15.0
+
+BIN := .venv/bin
+DEV := .venv/.installed
+GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
+LIBRARY := python/motes/_libmotes.so
+C_UNITS := $(wildcard internal/csrc/*.c)
+C_FILES := $(C_UNITS) $(wildcard internal/csrc/*.h)
+PEER_ENVS := $(patsubst bench/environments/%.txt,.tools/peer-%/.installed,\
+	$(wildcard bench/environments/*.txt))
+
+export PIP_DISABLE_PIP_VERSION_CHECK := 1
+
+.PHONY: lib demo test validate bench lint lint-go lint-python lint-c format clean
+
+# Go's cache decides what is stale. The rename leaves a running process its old copy.
+lib:
+	CGO_ENABLED=1 go build -buildmode=c-shared -trimpath -buildvcs=false \
+		-o build/go/_libmotes.so ./bind/capi
+	@cmp -s build/go/_libmotes.so $(LIBRARY) || \
+		{ cp build/go/_libmotes.so $(LIBRARY).new && mv $(LIBRARY).new $(LIBRARY); }
+
+# An ordinary install with no extras, so the demo shows what a new user gets.
+demo:
+	test -x .tools/demo/bin/pip || $(PYTHON) -m venv .tools/demo
+	rm -rf build/lib.*
+	.tools/demo/bin/pip install --quiet .
+	mkdir -p build
+	.tools/demo/bin/python examples/nile.py build/nile.png
+
+# -trimpath lets the tests share the library's compiled kernels.
+test: $(DEV) lib
+	go test -trimpath ./...
+	$(BIN)/pytest
+
+validate: $(DEV) lib
+	$(BIN)/pytest tests/validate
+
+bench: .tools/bench/.installed $(PEER_ENVS) lib
+	.tools/bench/bin/python -m bench $(NAME)
+
+lint: lint-go lint-python lint-c
+
+lint-go: $(GOLANGCI)
+	$(GOLANGCI) run
+
+lint-python: $(DEV)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy --strict python/motes
+
+lint-c: $(DEV)
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	$(BIN)/clang-tidy --quiet $(C_UNITS) -- -std=gnu11 -Wall -Wextra
+
+format: $(DEV) $(GOLANGCI)
+	$(GOLANGCI) fmt
+	$(BIN)/ruff check --select I --fix --quiet
+	$(BIN)/ruff format
+	$(BIN)/clang-format -i $(C_FILES)
+
+clean:
+	rm -rf build dist python/*.egg-info $(LIBRARY)
+
+$(DEV): pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+.tools/bench/.installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --editable '.[bench]'
+	touch $@
+
+.tools/peer-%/.installed: bench/environments/%.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --requirement $<
+	touch $@
+
+$(GOLANGCI):
+	GOBIN="$(CURDIR)/$(@D)" go install \
+		github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_VERSION)
