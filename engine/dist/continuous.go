@@ -1,0 +1,166 @@
+package dist
+
+import (
+	"math"
+
+	"github.com/motes-mc/motes/engine/expr"
+)
+
+// Normal has the given mean and standard deviation.
+func Normal(mean, sd expr.Value) Distribution { return family("Normal").normal(mean, sd) }
+
+func (f family) normal(mean, sd expr.Value) Distribution {
+	return f.locationScale(mean, sd, "mean", "sd", normal, normalKernel, minusLogSqrt2Pi)
+}
+
+func normalKernel(z expr.Value) expr.Value { return mul(constant(-0.5), mul(z, z)) }
+
+// LogNormal is the law of exp(z), where z is normal with the given mean and standard deviation.
+func LogNormal(mean, sd expr.Value) Distribution {
+	f := family("LogNormal")
+	logarithm := f.normal(mean, sd)
+	return f.scalar(func() expr.Value { return exp(logarithm.Draw()[0]) }, func(x expr.Value) expr.Value {
+		return where(less(zero, x), sub(logarithm.LogDensity(log(x)), log(x)), impossible)
+	})
+}
+
+// StudentT is Student's law with df degrees of freedom, scaled and shifted.
+func StudentT(df, loc, scale expr.Value) Distribution {
+	f := family("StudentT")
+	df = f.positive(df, "df")
+	a := mul(half, df)
+	// The ratio of gamma functions, in a form that does not cancel for a large df.
+	logConstant := sum(call("factorial_rest", add(a, half)), neg(call("factorial_rest", a)),
+		mul(sub(a, half), log1p(div(half, a))), neg(half), minusLogSqrt2Pi)
+	return f.locationScale(loc, scale, "loc", "scale", func() expr.Value {
+		return mul(normal(), exp(mul(half, sub(log(a), call("draw_log_gamma", a)))))
+	}, func(z expr.Value) expr.Value {
+		return mul(neg(add(a, half)), log1pSquare(mul(z, div(one, sqrt(df)))))
+	}, logConstant)
+}
+
+// log1pSquare is log(1 + z^2), also where z^2 overflows.
+func log1pSquare(z expr.Value) expr.Value {
+	huge := less(constant(1e100), abs(z))
+	return mul(add(one, huge), log1p(where(huge, abs(z), mul(z, z))))
+}
+
+// Cauchy has median loc, and half of its mass within scale of it.
+func Cauchy(loc, scale expr.Value) Distribution {
+	return family("Cauchy").locationScale(loc, scale, "loc", "scale", func() expr.Value {
+		return call("tan", mul(constant(math.Pi), sub(uniform(), half)))
+	}, func(z expr.Value) expr.Value { return neg(log1pSquare(z)) }, neg(log(constant(math.Pi))))
+}
+
+// Laplace has a density proportional to exp(-|x - loc| / scale).
+func Laplace(loc, scale expr.Value) Distribution {
+	return family("Laplace").locationScale(loc, scale, "loc", "scale", func() expr.Value {
+		u := sub(mul(two, uniform()), one)
+		return call("copysign", log(sub(one, abs(u))), u)
+	}, func(z expr.Value) expr.Value { return neg(abs(z)) }, constant(-math.Ln2))
+}
+
+// Uniform is flat between low and high.
+func Uniform(low, high expr.Value) Distribution {
+	f := family("Uniform")
+	low, high = f.finite(low, "low"), f.finite(high, "high")
+	return f.scalar(func() expr.Value {
+		return add(low, mul(f.nonNegative(sub(high, low), "high - low"), uniform()))
+	}, func(x expr.Value) expr.Value {
+		return sub(logIndicator(x, low, high), f.logOfPositive(sub(high, low), "high - low"))
+	})
+}
+
+func logIndicator(x, low, high expr.Value) expr.Value {
+	return where(mul(atMost(low, x), atMost(x, high)), zero, impossible)
+}
+
+// Exponential has mean 1 / rate.
+func Exponential(rate expr.Value) Distribution {
+	f := family("Exponential")
+	return f.scalar(func() expr.Value {
+		return mul(log(uniform()), div(neg(one), f.positive(rate, "rate")))
+	}, func(x expr.Value) expr.Value {
+		return add(f.logOfPositive(rate, "rate"), where(less(x, zero), impossible, mul(neg(rate), x)))
+	})
+}
+
+// Gamma has mean shape / rate.
+func Gamma(shape, rate expr.Value) Distribution {
+	f := family("Gamma")
+	shape, rate = f.positive(shape, "shape"), f.positive(rate, "rate")
+	return f.scalar(func() expr.Value { return div(call("draw_gamma", shape), rate) },
+		func(x expr.Value) expr.Value {
+			return where(less(zero, x), gammaTerm(shape, mul(rate, x), x), atEdge(x, shape, log(rate)))
+		})
+}
+
+// gammaTerm is the log-density at x, where t is Gamma(shape, 1) and |dt / t| = |dx / x|.
+func gammaTerm(shape, t, x expr.Value) expr.Value {
+	return sum(log(shape), neg(log(x)), poissonTerm(shape, t))
+}
+
+// atEdge is the log-density at a distance <= 0 inside the support, for one that behaves like
+// distance^(shape - 1) there.
+func atEdge(distance, shape, atShapeOne expr.Value) expr.Value {
+	limit := where(less(shape, one), infinity, where(equal(shape, one), atShapeOne, impossible))
+	return where(equal(distance, zero), limit, impossible)
+}
+
+// InverseGamma is the law of scale / g, where g is Gamma(shape, 1).
+func InverseGamma(shape, scale expr.Value) Distribution {
+	f := family("InverseGamma")
+	shape, scale = f.positive(shape, "shape"), f.positive(scale, "scale")
+	return f.scalar(func() expr.Value { return div(scale, call("draw_gamma", shape)) },
+		func(x expr.Value) expr.Value {
+			return where(less(zero, x), gammaTerm(shape, div(scale, x), x), impossible)
+		})
+}
+
+// Beta has mean a / (a + b).
+func Beta(a, b expr.Value) Distribution {
+	f := family("Beta")
+	a, b = f.positive(a, "a"), f.positive(b, "b")
+	return f.scalar(func() expr.Value {
+		return call("expit", sub(call("draw_log_gamma", a), call("draw_log_gamma", b)))
+	}, func(x expr.Value) expr.Value {
+		rest := sub(one, x)
+		inside := sum(log(a), log(div(b, add(a, b))), neg(log(mul(x, rest))), binomialTerm(a, b, x, rest))
+		return where(less(zero, x), where(less(x, one), inside, atEdge(rest, b, log(a))), atEdge(x, a, log(b)))
+	})
+}
+
+// TruncatedNormal is Normal(mean, sd) given that it lies between low and high, either of which
+// may be infinite.
+func TruncatedNormal(mean, sd, low, high expr.Value) Distribution {
+	f := family("TruncatedNormal")
+	mean, sd = f.finite(mean, "mean"), f.positive(sd, "sd")
+	low, high = f.named(low, "low"), f.named(high, "high")
+	span := sub(high, low)
+	width := div(f.check(span, math.SmallestNonzeroFloat64, math.Inf(1), span, "high - low", "be positive"), sd)
+	a, b := div(sub(low, mean), sd), div(sub(high, mean), sd)
+	// Work in the lower tail, where the distribution function keeps its relative accuracy.
+	mirrored := where(less(zero, width), less(neg(b), a), zero)
+	a, b = where(mirrored, neg(b), a), where(mirrored, neg(a), b)
+	logBelow := call("log_ndtr", b)
+	minusKept := call("expm1", sub(call("log_ndtr", a), logBelow))
+	return f.scalar(func() expr.Value {
+		u := uniform()
+		z := call("ndtri_exp", add(logBelow, log1p(mul(where(mirrored, u, sub(one, u)), minusKept))))
+		return call("minimum", high, call("maximum", low, add(mean, mul(sd, where(mirrored, neg(z), z)))))
+	}, func(x expr.Value) expr.Value {
+		narrow := less(mul(width, call("maximum", one, abs(b))), constant(0.02))
+		logMass := where(narrow, logNarrowMass(mul(half, add(a, b)), width), add(logBelow, log(neg(minusKept))))
+		return sum(minusLogSqrt2Pi, neg(log(sd)), neg(logMass), logIndicator(x, low, high),
+			normalKernel(div(sub(x, mean), sd)))
+	})
+}
+
+// logNarrowMass expands the normal mass of a short interval about its middle, since the
+// difference of two distribution functions would cancel.
+func logNarrowMass(middle, width expr.Value) expr.Value {
+	w2, t2 := mul(width, width), mul(mul(middle, width), mul(middle, width))
+	second := div(sub(t2, w2), constant(24))
+	fourth := div(sum(mul(t2, t2), mul(constant(-6), mul(t2, w2)), mul(constant(3), mul(w2, w2))), constant(1920))
+	return sum(minusLogSqrt2Pi, normalKernel(middle), log(width), log1p(add(second, fourth)))
+}

@@ -1,0 +1,66 @@
+// Package model says what the methods need from a state-space model.
+//
+// Compile turns a graph into a model that runs on vector kernels. Any Go type that implements
+// StateSpace serves as well.
+package model
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/motes-mc/motes/internal/batch"
+)
+
+// Batch is a run of particles, stored as one column for each component:
+//
+//	Len() int                          // the number of particles
+//	Column(j int) []float64            // component j of each, to read or write
+//	All() iter.Seq2[int, *rand.Rand]   // each particle's position and its own random numbers
+type Batch = batch.Batch
+
+// Dims gives the lengths of a model's vectors.
+type Dims struct{ State, Observation, Covariates int }
+
+// Time describes the observation that a step leads to.
+type Time struct {
+	Index int     // counts the observations from 0
+	Time  float64 // of this observation
+	// Dt is the time since the previous observation, or since T0. For the first observation of
+	// a series that has times and no T0, it is NaN.
+	Dt         float64
+	Covariates []float64
+}
+
+// StateSpace is a hidden Markov model. Its methods are called concurrently on separate batches,
+// and must take all their randomness from the batch. They keep none of their arguments.
+type StateSpace interface {
+	Dims() Dims
+	// Initial fills x with draws of the state at the first observation, or at T0.
+	Initial(x Batch, t Time) error
+	// Transition replaces each state in x by a draw of the next one, at t.
+	Transition(x Batch, t Time) error
+	// LogDensity sets dst[i] to the log-density of y given particle i. Missing components of y
+	// are NaN; it is not called when all are missing.
+	LogDensity(dst []float64, x Batch, y []float64, t Time) error
+}
+
+// Simulator is a model that can also draw observations.
+type Simulator interface {
+	StateSpace
+	// Observe fills y with one draw for each particle of x, using the random numbers of x.
+	Observe(y, x Batch, t Time) error
+}
+
+// Gaussian is the normal law with mean Offset + Slope x and covariance Cov, given the state x.
+// An initial law has no Slope.
+type Gaussian struct {
+	Offset     []float64
+	Slope, Cov mat.Matrix
+}
+
+// LinearGaussian is a model that the Kalman filter solves exactly.
+type LinearGaussian interface {
+	Dims() Dims
+	InitialLaw(t Time) (Gaussian, error)
+	TransitionLaw(t Time) (Gaussian, error)
+	ObservationLaw(t Time) (Gaussian, error)
+}

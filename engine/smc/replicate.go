@@ -1,0 +1,194 @@
+package smc
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/motes-mc/motes/engine/model"
+	"github.com/motes-mc/motes/internal/bootstrap"
+	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/memory"
+	"github.com/motes-mc/motes/internal/parallel"
+	"github.com/motes-mc/motes/internal/rng"
+	"github.com/motes-mc/motes/internal/timeline"
+)
+
+// Replicated joins independent filters. LogLikelihood is the log of their mean likelihood, and
+// at each step a filter's summaries count in proportion to its likelihood so far. ESS is the
+// filters' average, and Resampled says whether any resampled.
+type Replicated struct {
+	Result
+	LogLikelihoods []float64 // of each filter
+	SE             float64   // the jackknife standard error of LogLikelihood
+}
+
+// Replicate runs independent filters. Options.Progress counts the steps of all of them. If it
+// stops early, it returns the filters that were completed along with the error.
+func Replicate(
+	ctx context.Context, m model.StateSpace, series model.Series, options Options, replicates int,
+) (*Replicated, error) {
+	options, err := checkFilter(m, options, 1)
+	if err == nil {
+		err = errors.Join(checkReplicates(options, replicates), timeline.Cursor{}.Check(series, m.Dims()))
+	}
+	if err != nil {
+		return nil, err
+	}
+	pool, err := newPool(m.Dims().State, len(series.Y), options)
+	if err != nil {
+		return nil, err
+	}
+	filters := replicateFilters(m, options, replicates)
+	team := parallel.NewTeam(len(filters))
+	defer team.Close()
+	// Filters run in waves and join the pool in order, so that the sums do not depend on timing.
+	wave := make([]*history, 1)
+	if team != nil {
+		work := float64(len(series.Y)+1) * float64(options.Particles+100)
+		wave = make([]*history, team.Size()*int(min(max(1e7/work, 1), 1000)))
+	} else {
+		filters[0].options.Progress = func(done int) { options.Progress(len(pool.logLikelihoods)*len(series.Y) + done) }
+	}
+	for first := 0; first < replicates && err == nil; first += len(wave) {
+		clear(wave)
+		err = team.For(ctx, min(len(wave), replicates-first), func(worker, i int) error {
+			f := filters[worker]
+			f.restart(rng.Derive(options.Seed, rng.Replicate, first+i))
+			if err := f.Update(ctx, series); err != nil {
+				return fmt.Errorf("replicate %d: %w", first+i, err)
+			}
+			wave[i] = f.history
+			return nil
+		})
+		for i := 0; i < len(wave) && wave[i] != nil; i++ {
+			pool.add(wave[i])
+		}
+		options.Progress(len(pool.logLikelihoods) * len(series.Y))
+	}
+	return pool.result(), err
+}
+
+func checkReplicates(options Options, replicates int) error {
+	switch {
+	case replicates < 2:
+		return fmt.Errorf("replicates is %d; a standard error needs at least 2", replicates)
+	case options.Paths:
+		return errors.New("paths are kept for a single filter, not for replicates")
+	}
+	return memory.Check(40*float64(replicates), "the results of %d replicates", replicates)
+}
+
+// replicateFilters gives each thread a filter of its own if they are small, since those never
+// wait for each other. A large filter takes all the threads, and no more memory.
+func replicateFilters(m model.StateSpace, options Options, replicates int) []*Filter {
+	const small = 8 << 20
+	options.Progress = func(int) {}
+	count := 1
+	if _, whole := m.(bootstrap.WholePopulation); !whole && options.bytes(m.Dims().State) < small {
+		count, options.Threads = min(options.Threads, replicates, 256), 1
+	}
+	filters := make([]*Filter, count)
+	for i := range filters {
+		filters[i] = newFilter(m, options)
+	}
+	return filters
+}
+
+// pool is a running weighted average of filters.
+type pool struct {
+	sums           *history  // its ESS is a sum, and its increments are unused
+	peaks, masses  []float64 // the likelihoods up to a step add up to mass exp(peak)
+	logLikelihoods []float64
+}
+
+func newPool(dim, steps int, options Options) (*pool, error) {
+	sums := newHistory(dim, len(options.Quantiles), options.Particles)
+	if err := memory.Check(float64(4+options.Threads)*sums.rowBytes()*float64(steps), "the results of %d steps", steps); err != nil {
+		return nil, err
+	}
+	sums.ess, sums.resampled = make([]float64, steps), make([]bool, steps)
+	sums.mean, sums.variance = make([]float64, steps*dim), make([]float64, steps*dim)
+	sums.bounds = make([]float64, steps*dim*sums.levels)
+	return &pool{sums: sums, peaks: slices.Repeat([]float64{math.Inf(-1)}, steps), masses: make([]float64, steps)}, nil
+}
+
+func (p *pool) add(h *history) {
+	p.logLikelihoods = append(p.logLikelihoods, h.logLikelihood)
+	sums, logLikelihood := p.sums, 0.0
+	sums.dropped += h.dropped
+	for step, increment := range h.increments {
+		if logLikelihood += increment; math.IsInf(logLikelihood, -1) {
+			return
+		}
+		sums.ess[step] += h.ess[step]
+		sums.resampled[step] = sums.resampled[step] || h.resampled[step]
+		mass := csrc.Exp(-math.Abs(logLikelihood - p.peaks[step]))
+		if logLikelihood > p.peaks[step] {
+			p.peaks[step], p.masses[step], mass = logLikelihood, p.masses[step]*mass, 1
+		}
+		p.masses[step] += mass
+		share := mass / p.masses[step]
+		for j := step * h.dim; j < (step+1)*h.dim; j++ {
+			gap := h.mean[j] - sums.mean[j]
+			sums.mean[j] += share * gap
+			sums.variance[j] = (1-share)*(sums.variance[j]+share*gap*gap) + share*h.variance[j]
+		}
+		for j := step * h.dim * h.levels; j < (step+1)*h.dim*h.levels; j++ {
+			sums.bounds[j] += share * (h.bounds[j] - sums.bounds[j])
+		}
+	}
+}
+
+func (p *pool) result() *Replicated {
+	sums, count := p.sums, float64(len(p.logLikelihoods))
+	h := newHistory(sums.dim, sums.levels, sums.collapse.particles)
+	h.dropped = sums.dropped
+	previous := 0.0
+	for step := 0; count > 0 && step < len(p.masses); step++ {
+		if p.masses[step] == 0 {
+			h.addExtinct()
+			continue
+		}
+		logLikelihood := p.peaks[step] + csrc.Log(p.masses[step]/count)
+		h.add(logLikelihood-previous, sums.ess[step]/count, sums.resampled[step])
+		previous = logLikelihood
+		end := (step + 1) * h.dim
+		h.mean, h.variance, h.bounds = sums.mean[:end], sums.variance[:end], sums.bounds[:end*h.levels]
+	}
+	r := &Replicated{Result: *h.result(), LogLikelihoods: p.logLikelihoods, SE: jackknife(p.logLikelihoods)}
+	if dead := floats.Count(func(x float64) bool { return math.IsInf(x, -1) }, p.logLikelihoods); dead > 0 && h.extinct < 0 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("zero likelihood: every particle had zero weight at some step "+
+			"in %d of the %.0f replicates; use more particles", dead, count))
+	}
+	return r
+}
+
+// jackknife returns the standard error of log(mean(exp(values))).
+func jackknife(values []float64) float64 {
+	n := len(values)
+	if n < 2 {
+		return math.NaN()
+	}
+	// Leaving out the largest by subtraction would cancel, so the others get their own scale.
+	sorted := slices.Sorted(slices.Values(values))
+	largest, second := sorted[n-1], sorted[n-2]
+	if math.IsInf(second, -1) {
+		return math.Inf(1)
+	}
+	others := 0.0
+	for _, value := range sorted[:n-1] {
+		others += csrc.Exp(value - second)
+	}
+	total := 1 + others*csrc.Exp(second-largest)
+	for i, value := range sorted[:n-1] {
+		sorted[i] = csrc.Log(total - csrc.Exp(value-largest))
+	}
+	sorted[n-1] = second - largest + csrc.Log(others)
+	return math.Sqrt(float64(n-1) * stat.PopVariance(sorted, nil))
+}

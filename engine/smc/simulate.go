@@ -1,0 +1,117 @@
+package smc
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/motes-mc/motes/engine/model"
+	"github.com/motes-mc/motes/internal/batch"
+	"github.com/motes-mc/motes/internal/bootstrap"
+	"github.com/motes-mc/motes/internal/cloud"
+	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/memory"
+	"github.com/motes-mc/motes/internal/parallel"
+	"github.com/motes-mc/motes/internal/rng"
+	"github.com/motes-mc/motes/internal/timeline"
+)
+
+// SimulateOptions control Simulate. Times, T0 and Covariates are as in model.Series, and the
+// last three as in Options.
+type SimulateOptions struct {
+	Replicates int // independent series; defaults to 1
+	Times      []float64
+	T0         *float64
+	Covariates [][]float64
+	Seed       uint64
+	Threads    int
+	Progress   func(done int)
+}
+
+// Simulation holds simulated series. Row step*Replicates + r belongs to replicate r.
+type Simulation struct{ States, Observations *mat.Dense }
+
+// Simulate draws states and observations for some steps. A filter with the same seed shares no
+// random numbers with it. If it stops early, it returns the completed steps with the error.
+func Simulate(ctx context.Context, m model.Simulator, steps int, options SimulateOptions) (*Simulation, error) {
+	if err := bootstrap.CheckModel(m); err != nil {
+		return nil, err
+	}
+	n, dims := cmp.Or(options.Replicates, 1), m.Dims()
+	if steps < 0 || n < 0 {
+		return nil, fmt.Errorf("steps is %d and replicates is %d; neither may be negative", steps, n)
+	}
+	schedule := model.Series{Times: options.Times, T0: options.T0, Covariates: options.Covariates}
+	common, err := Options{Threads: options.Threads, Progress: options.Progress}.complete()
+	bytes := 2*8*float64(steps)*float64(n)*float64(dims.State+dims.Observation) + cloud.Bytes(n, dims.State+dims.Observation)
+	err = errors.Join(err, cmp.Or(memory.Check(bytes, "%d steps of %d replicates", steps, n),
+		timeline.Cursor{}.CheckSchedule(schedule, steps, dims)))
+	if err != nil {
+		return nil, err
+	}
+	s := &simulator{
+		model: m, plan: bootstrap.NewPlan(m, n, common.Threads), key: rng.Derive(options.Seed, rng.Simulation, 0),
+		x: csrc.NewColumns(n, dims.State), y: csrc.NewColumns(n, dims.Observation),
+		states: make([]float64, steps*n*dims.State), observations: make([]float64, steps*n*dims.Observation),
+	}
+	team := parallel.NewTeam(s.plan.Workers)
+	defer team.Close()
+	var cursor timeline.Cursor
+	for task := s.advanceChunk; cursor.Done < steps; common.Progress(cursor.Done) {
+		s.step = cursor.Step(&schedule, cursor.Done)
+		if err = team.For(ctx, s.plan.Tasks(), task); err != nil {
+			break
+		}
+		cursor.Pass(&s.step)
+	}
+	rows := cursor.Done * n
+	return &Simulation{
+		matrix(s.states[:rows*dims.State], dims.State), matrix(s.observations[:rows*dims.Observation], dims.Observation),
+	}, err
+}
+
+type simulator struct {
+	model                model.Simulator
+	plan                 bootstrap.Plan
+	key                  uint64
+	step                 timeline.Step
+	x, y                 csrc.Columns
+	states, observations []float64
+}
+
+func (s *simulator) advanceChunk(_, task int) error {
+	lo, hi := s.plan.Range(task)
+	states, observations := s.x.Slice(lo, hi), s.y.Slice(lo, hi)
+	stream := csrc.Stream{Key: s.key, First: uint64(lo), Step: uint32(s.step.Index)}
+	x, y := batch.New(states, stream), batch.New(observations, stream)
+	if err := s.draw(y, x); err != nil {
+		return fmt.Errorf("step %d: %w", s.step.Index, err)
+	}
+	row := s.step.Index*s.plan.Particles + lo
+	for i := range hi - lo {
+		cause := cmp.Or(bootstrap.NotFinite("state", states, i), bootstrap.NotFinite("observation", observations, i))
+		if cause == nil {
+			continue
+		}
+		if bootstrap.CanExplain(s.model) {
+			if s.step.Index > 0 {
+				states.FromRows(s.states[(row-s.plan.Particles)*states.Dim:])
+			}
+			cause = cmp.Or(s.draw(y, batch.Suspecting(x, i)), cause)
+		}
+		return &bootstrap.Fault{Step: s.step.Index, Particle: lo + i, Cause: cause}
+	}
+	states.ToRows(s.states[row*states.Dim:])
+	observations.ToRows(s.observations[row*observations.Dim:])
+	return nil
+}
+
+func (s *simulator) draw(y, x model.Batch) error {
+	if err := bootstrap.Move(s.model, x, &s.step); err != nil {
+		return err
+	}
+	return bootstrap.In("observation", s.model.Observe(y, batch.For(x, rng.Observation), s.step.Time))
+}

@@ -1,0 +1,9 @@
+module github.com/motes-mc/motes
+
+go 1.26
+
+require (
+	github.com/klauspost/cpuid/v2 v2.4.2
+	golang.org/x/sys v0.41.0
+	gonum.org/v1/gonum v0.17.0
+)

@@ -1,0 +1,62 @@
+// Package batch is the view of some particles that a model gets.
+package batch
+
+import (
+	"iter"
+	"math/rand/v2"
+
+	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/rng"
+)
+
+// Batch is a run of particles, with their random numbers for one purpose at one step.
+type Batch struct {
+	columns csrc.Columns
+	stream  csrc.Stream
+	suspect int // one more than the index of the particle whose NaN is to be explained
+}
+
+// Len counts the particles.
+func (b Batch) Len() int { return b.columns.Len }
+
+// Column returns component j of every particle. Writing to it changes the particles.
+func (b Batch) Column(j int) []float64 { return b.columns.Column(j) }
+
+// All yields each particle's position in the columns and its own generator, which is valid until
+// the next one. Results then do not depend on how the particles are divided among threads.
+func (b Batch) All() iter.Seq2[int, *rand.Rand] {
+	return func(yield func(int, *rand.Rand) bool) {
+		var source rng.Source
+		generator, stream := rand.New(&source), b.stream
+		for i := range b.Len() {
+			source.Reset(stream)
+			stream.First++
+			if !yield(i, generator) {
+				return
+			}
+		}
+	}
+}
+
+// New returns a batch. This and the functions below are not methods, to keep them from users.
+func New(columns csrc.Columns, stream csrc.Stream) Batch {
+	return Batch{columns: columns, stream: stream}
+}
+
+// Parts returns what New was given.
+func Parts(b Batch) (csrc.Columns, csrc.Stream) { return b.columns, b.stream }
+
+// For returns the batch with the random numbers of another purpose.
+func For(b Batch, purpose uint32) Batch {
+	b.stream.Purpose = purpose
+	return b
+}
+
+// Suspecting asks a model that can explain a NaN in particle i to return that as its error.
+func Suspecting(b Batch, i int) Batch {
+	b.suspect = i + 1
+	return b
+}
+
+// Suspect returns the particle given to Suspecting, if any.
+func Suspect(b Batch) (int, bool) { return b.suspect - 1, b.suspect > 0 }

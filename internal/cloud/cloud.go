@@ -1,0 +1,60 @@
+// Package cloud holds one generation of weighted particles.
+package cloud
+
+import "github.com/motes-mc/motes/internal/csrc"
+
+// MaxParticles keeps ancestors within 32 bits.
+const MaxParticles = 2_000_000_000
+
+// Cloud is a population with unnormalised log-weights, which the table summarises.
+type Cloud struct {
+	States     csrc.Columns
+	LogWeights []float64 // padded
+	*csrc.Table
+}
+
+// Bytes is the memory of a cloud.
+func Bytes(n, dim int) float64 {
+	return 8 * (float64(n) + csrc.Group) * float64(dim+1) * (1 + 3.0/csrc.Block)
+}
+
+// New returns a cloud of n particles. Without moments, weighing skips means and variances.
+func New(n, dim int, moments bool) *Cloud {
+	c := &Cloud{States: csrc.NewColumns(n, dim), LogWeights: csrc.Aligned(csrc.Padded(n))}
+	if !moments {
+		dim = 0
+	}
+	c.Table = csrc.NewTable(n, dim)
+	return c
+}
+
+// FromLogWeights returns a summarised cloud of particles that have weights and no state.
+// A NaN or +Inf counts as zero weight.
+func FromLogWeights(logWeights []float64) *Cloud {
+	c := New(len(logWeights), 0, false)
+	copy(c.LogWeights, logWeights)
+	c.Weigh(&csrc.Weighing{States: c.States, LogWeights: c.LogWeights, DropFaults: true})
+	c.Summarise()
+	return c
+}
+
+// Len counts the particles.
+func (c *Cloud) Len() int { return c.States.Len }
+
+// CopyFrom copies a cloud of the same size.
+func (c *Cloud) CopyFrom(src *Cloud) {
+	c.States.CopyFrom(src.States)
+	copy(c.LogWeights, src.LogWeights)
+	c.Table.CopyFrom(src.Table)
+}
+
+// Weights returns the weights, which sum to one or are all zero. It reuses room if that fits.
+func (c *Cloud) Weights(room []float64) []float64 {
+	if len(room) != c.Len() || c.ESS() == 0 {
+		room = make([]float64, c.Len())
+	}
+	if c.ESS() > 0 {
+		c.Normalise(room, c.LogWeights)
+	}
+	return room
+}

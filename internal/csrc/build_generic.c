@@ -1,0 +1,2 @@
+#define KERNEL_TABLE motes_generic
+#include "kernel_table.h"

@@ -1,0 +1,100 @@
+/* Runs a compiled model graph: one vector loop for each instruction, over a block of particles
+ * small enough for its registers to stay in the first-level cache. */
+#pragma once
+
+#include "samplers.h"
+
+INLINE vf64 verdict(vmask holds, vf64 a, vf64 b) {
+    return choose(either_nan(a, b), splat(NAN), zero_unless(holds, splat(1)));
+}
+
+/* One function for each operation, so that each has the vector registers to itself. */
+#define DEFINE_PURE(name, arity, result)                                                           \
+    static void run_##name(double *out, const argument *args, int n, const motes_stream *stream,   \
+                           uint32_t draw) {                                                        \
+        (void)stream, (void)draw;                                                                  \
+        const argument first = args[0], second = args[(arity) > 1], third = args[(arity) - 1];     \
+        for (int i = 0; i < n; i += LANES) {                                                       \
+            const vf64 a = lanes_of(first, i), b = lanes_of(second, i), c = lanes_of(third, i);    \
+            (void)b, (void)c;                                                                      \
+            store(out + i, result);                                                                \
+        }                                                                                          \
+    }
+MOTES_PURE_OPS(DEFINE_PURE)
+
+/* `out` must not be one of the arguments. */
+#define DEFINE_RANDOM(name, arity, call)                                                           \
+    static void run_##name(double *out, const argument *args, int n, const motes_stream *stream,   \
+                           uint32_t draw) {                                                        \
+        (void)args;                                                                                \
+        call;                                                                                      \
+    }
+MOTES_RANDOM_OPS(DEFINE_RANDOM)
+
+#define OPERATION(name, arity, result) [MOTES_OP_##name] = run_##name,
+static void (*const OPERATIONS[])(double *, const argument *, int, const motes_stream *,
+                                  uint32_t) = {MOTES_PURE_OPS(OPERATION)
+                                                   MOTES_RANDOM_OPS(OPERATION)};
+
+typedef struct {
+    double *base[MOTES_SPACES];
+    int64_t stride[MOTES_SPACES];
+} memory_map;
+
+INLINE double *locate(const memory_map *memory, motes_operand operand) {
+    return memory->base[operand.space] + (operand.index * memory->stride[operand.space]);
+}
+
+INLINE void execute(const motes_instruction *instruction, const memory_map *memory, int n,
+                    const motes_stream *stream) {
+    argument args[3];
+    for (int k = 0; k < 3; k++) {
+        const motes_operand operand = instruction->args[k];
+        args[k] = (argument){locate(memory, operand), operand.space != MOTES_SHARED};
+    }
+    OPERATIONS[instruction->op](locate(memory, instruction->result), args, n, stream,
+                                instruction->number);
+}
+
+INLINE int padded(int64_t remaining, int64_t block) {
+    return (int)(remaining < block ? (remaining + MOTES_GROUP - 1) & -MOTES_GROUP : block);
+}
+
+static void interpret(const motes_instruction *code, const double *scalars, double *shared,
+                      double *registers, double *input, double *output, motes_launch launch) {
+    memory_map memory = {{registers, shared, input, output},
+                         {launch.block, MOTES_SLOT, launch.input_stride, launch.output_stride}};
+    for (int64_t i = launch.start; i < launch.shared_end; i++) {
+        if (code[i].op == MOTES_OP_scalar) {
+            store(locate(&memory, code[i].result), splat(scalars[code[i].number]));
+        } else {
+            execute(&code[i], &memory, LANES, &launch.stream);
+        }
+    }
+    for (int64_t done = 0; done < launch.particles; done += launch.block) {
+        memory.base[MOTES_INPUT] = input + done;
+        memory.base[MOTES_OUTPUT] = output + done;
+        const int n = padded(launch.particles - done, launch.block);
+        for (int64_t i = launch.shared_end; i < launch.end; i++) {
+            execute(&code[i], &memory, n, &launch.stream);
+        }
+        launch.stream.first += (uint64_t)launch.block;
+    }
+}
+
+/* One operation over n values. */
+static void apply(int32_t op, double *out, const double *a, const double *b, const double *c,
+                  int64_t n, motes_stream stream, uint32_t draw) {
+    for (int64_t done = 0; done < n; done += MOTES_BLOCK) {
+        const argument args[3] = {{a + done, 1}, {b + done, 1}, {c + done, 1}};
+        OPERATIONS[op](out + done, args, padded(n - done, MOTES_BLOCK), &stream, draw);
+        stream.first += MOTES_BLOCK;
+    }
+}
+
+/* The two words of the counter at stream.first. */
+static void philox_words(uint64_t *words, motes_stream stream, uint32_t draw) {
+    const random_words both = philox(splat_bits(stream.first), 0, &stream, draw);
+    words[0] = both.first[LANES - 1];
+    words[1] = both.second[LANES - 1];
+}

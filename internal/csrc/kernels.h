@@ -1,0 +1,121 @@
+/* What Go sees of the kernels. None allocates or keeps state; the Go wrappers check sizes. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "ops.h"
+
+enum {
+    MOTES_GROUP = 16,  /* Arrays are padded to whole groups, and kernels write the padding. */
+    MOTES_BLOCK = 256, /* The unit of every sum, so that none depends on the threads. */
+    MOTES_SLOT = 8,    /* Doubles that hold one value shared by all particles. */
+};
+
+/* Names the random numbers of a run of particles, from index `first`, a multiple of the group. */
+typedef struct {
+    uint64_t key, first;
+    uint32_t step, purpose;
+} motes_stream;
+
+enum { MOTES_REGISTER, MOTES_SHARED, MOTES_INPUT, MOTES_OUTPUT, MOTES_SPACES };
+
+typedef struct {
+    int32_t space, index;
+} motes_operand;
+
+typedef struct {
+    int32_t op;
+    uint32_t number; /* which draw, or which scalar */
+    motes_operand result, args[3];
+} motes_instruction;
+
+/* Instructions [start, shared_end) run once; [shared_end, end) run on every `block` particles. */
+typedef struct {
+    int64_t start, shared_end, end, block, particles, input_stride, output_stride;
+    motes_stream stream;
+} motes_launch;
+
+/* Rows of the table that summarises each block of weights. Weights are relative to the peak. */
+enum {
+    MOTES_PEAK,    /* the largest log-weight */
+    MOTES_SUM,     /* of the weights */
+    MOTES_SQUARES, /* of the weights */
+    MOTES_SHARE,   /* the sum, relative to the peak of all blocks */
+    MOTES_MOMENTS, /* then two rows for each component: mean, and weighted squares about it */
+};
+
+typedef struct {
+    int64_t particles, dim, stride, table_stride;
+    double shift;     /* added to every log-weight */
+    bool moments;     /* whether to fill the rows of moments */
+    bool drop_faults; /* whether a fault gives zero weight, or stops the kernel */
+} motes_weighing;
+
+typedef struct {
+    int64_t count, first;
+} motes_faults;
+
+/* Blocks [first, end) out of `particles` particles. */
+typedef struct {
+    int64_t first, end, particles;
+} motes_blocks;
+
+/* X(result, name, parameters, arguments); each kernel is described where it is defined. */
+// clang-format off
+#define MOTES_KERNELS(X)                                                                        \
+    X(void, interpret,                                                                          \
+      (const motes_instruction *code, const double *scalars, double *shared, double *registers, \
+       double *input, double *output, motes_launch launch),                                     \
+      (code, scalars, shared, registers, input, output, launch))                                \
+    X(void, apply,                                                                              \
+      (int32_t op, double *out, const double *a, const double *b, const double *c, int64_t n,   \
+       motes_stream stream, uint32_t draw),                                                     \
+      (op, out, a, b, c, n, stream, draw))                                                      \
+    X(void, philox_words,                                                                       \
+      (uint64_t *words, motes_stream stream, uint32_t draw), (words, stream, draw))             \
+    X(motes_faults, weigh,                                                                      \
+      (double *table, double *log_weights, const double *previous, const double *states,        \
+       motes_weighing job),                                                                     \
+      (table, log_weights, previous, states, job))                                              \
+    X(void, summarise,                                                                          \
+      (double *totals, double *table, int64_t blocks, int64_t dim), (totals, table, blocks, dim)) \
+    X(void, normalise,                                                                          \
+      (double *weights, const double *log_weights, int64_t n, double peak, double scale),       \
+      (weights, log_weights, n, peak, scale))                                                   \
+    X(void, resample_strata,                                                                    \
+      (int32_t *ancestors, const double *log_weights, const double *peaks, const double *edges, \
+       motes_blocks blocks, double offset, motes_stream stream),                                \
+      (ancestors, log_weights, peaks, edges, blocks, offset, stream))                           \
+    X(void, count_copies,                                                                       \
+      (double *copies, double *rests, const double *log_weights, const double *peaks,           \
+       const double *scales, motes_blocks blocks),                                              \
+      (copies, rests, log_weights, peaks, scales, blocks))                                      \
+    X(void, resample_draws,                                                                     \
+      (int32_t *ancestors, const double *log_weights, const double *peaks, const double *scales, \
+       const double *edges, motes_blocks blocks, motes_stream stream),                          \
+      (ancestors, log_weights, peaks, scales, edges, blocks, stream))                           \
+    X(void, gather,                                                                             \
+      (double *to, const double *from, const int32_t *ancestors, int64_t n, int64_t dim,        \
+       int64_t to_stride, int64_t from_stride),                                                 \
+      (to, from, ancestors, n, dim, to_stride, from_stride))
+
+#define MOTES_MEMBER(result, name, parameters, arguments) result (*name) parameters;
+typedef struct {
+    MOTES_KERNELS(MOTES_MEMBER)
+} motes_kernels;
+
+/* motes_NAME calls NAME in the instruction set that motes_use chose. */
+#define MOTES_PROTOTYPE(result, name, parameters, arguments) result motes_##name parameters;
+MOTES_KERNELS(MOTES_PROTOTYPE)
+// clang-format on
+
+enum { MOTES_GENERIC, MOTES_AVX2, MOTES_AVX512 };
+void motes_use(int instruction_set);
+
+typedef struct {
+    const char *name;
+    int32_t arity;
+    bool random;
+} motes_op_info;
+motes_op_info motes_describe(int32_t op);

@@ -1,0 +1,108 @@
+/* Counter-based random numbers: Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011).
+ *
+ * The key is the seed. The counter's first 64 bits hold the index (44), the attempt (12) and the
+ * purpose (8); the step and the draw take 32 bits each. */
+#pragma once
+
+#include "elementary.h"
+#include "kernels.h"
+
+typedef struct {
+    vu64 first, second;
+} random_words;
+
+/* Independent counters in flight, to hide the latency of the multiplier. */
+enum { PHILOX_WAYS = LANES == 8 ? 4 : 2 };
+
+INLINE void philox_many(random_words *out, const vu64 *index, int ways, const motes_stream *stream,
+                        uint32_t draw) {
+    vu64 c[PHILOX_WAYS][4];
+    for (int w = 0; w < ways; w++) {
+        c[w][0] = index[w] | ((uint64_t)stream->purpose << 56);
+        c[w][1] = high32(c[w][0]);
+        c[w][2] = splat_bits(stream->step);
+        c[w][3] = splat_bits(draw);
+    }
+    vu64 key0 = splat_bits(stream->key);
+    vu64 key1 = splat_bits(stream->key >> 32);
+#pragma GCC unroll 10
+    for (int round = 0; round < 10; round++) {
+#pragma GCC unroll 4
+        for (int w = 0; w < ways; w++) {
+            /* Only the low half of each lane counts, so no masking is needed. */
+            const vu64 p0 = mul32(c[w][0], splat_bits(0xD2511F53));
+            const vu64 p1 = mul32(c[w][2], splat_bits(0xCD9E8D57));
+            c[w][0] = high32(p1) ^ (c[w][1] ^ key0);
+            c[w][1] = p1;
+            c[w][2] = high32(p0) ^ (c[w][3] ^ key1);
+            c[w][3] = p0;
+        }
+        key0 += 0x9E3779B9;
+        key1 += 0xBB67AE85;
+    }
+    for (int w = 0; w < ways; w++) {
+        out[w].first = (c[w][0] & UINT32_MAX) | (c[w][1] << 32);
+        out[w].second = (c[w][2] & UINT32_MAX) | (c[w][3] << 32);
+    }
+}
+
+INLINE random_words philox(vu64 index, uint64_t attempt, const motes_stream *stream,
+                           uint32_t draw) {
+    random_words words;
+    index |= attempt << 44;
+    philox_many(&words, &index, 1, stream, draw);
+    return words;
+}
+
+/* The top 52 bits as an odd multiple of 2^-53: never 0 and never 1. */
+INLINE vf64 to_uniform(vu64 word) { return (vf64)((word >> 12) | (vu64)splat(1)) - (1 - 0x1p-53); }
+
+/* Two independent normals by Box and Muller's method, which has no branch and no table.
+ * The angle lies within pi/4 of an axis, and two spare bits pick the axis. */
+INLINE void to_normals(vf64 *one, vf64 *other, random_words words) {
+    const vf64 radius = vsqrt(-2 * log_ordinary(to_uniform(words.first)));
+    const vf64 angle = (to_uniform(words.second) - 0.5) * (PI / 2);
+    const vf64 along = (vf64)((vu64)(radius * cos_reduced(angle)) ^ (words.second << 63));
+    const vf64 across = radius * sin_reduced(angle);
+    const vmask turned = top_bit(words.second << 62);
+    *one = choose(turned, across, along);
+    *other = choose(turned, along, across);
+}
+
+/* In each group of 16 particles, i and i + 8 share the two words of counter i. This is where
+ * the k-th vector of such pairs starts. */
+INLINE int pair_start(int k) { return (k * LANES / 8 * MOTES_GROUP) + (k * LANES % 8); }
+
+/* The words of n <= MOTES_BLOCK particles; returns how many vectors of pairs that is. */
+INLINE int paired_words(random_words *words, int n, const motes_stream *stream, uint32_t draw) {
+    const int vectors = n / (2 * LANES);
+    for (int k = 0; k < vectors; k += PHILOX_WAYS) {
+        vu64 index[PHILOX_WAYS];
+        for (int w = 0; w < PHILOX_WAYS; w++) {
+            index[w] = lane_numbers() + (stream->first + (uint64_t)pair_start(k + w));
+        }
+        philox_many(words + k, index, PHILOX_WAYS, stream, draw);
+    }
+    return vectors;
+}
+
+static void fill_uniform(double *out, int n, const motes_stream *stream, uint32_t draw) {
+    random_words words[MOTES_BLOCK / (2 * LANES)];
+    const int vectors = paired_words(words, n, stream, draw);
+    for (int k = 0; k < vectors; k++) {
+        store(out + pair_start(k), to_uniform(words[k].first));
+        store(out + pair_start(k) + 8, to_uniform(words[k].second));
+    }
+}
+
+static void fill_normal(double *out, int n, const motes_stream *stream, uint32_t draw) {
+    random_words words[MOTES_BLOCK / (2 * LANES)];
+    const int vectors = paired_words(words, n, stream, draw);
+    for (int k = 0; k < vectors; k++) {
+        vf64 one;
+        vf64 other;
+        to_normals(&one, &other, words[k]);
+        store(out + pair_start(k), one);
+        store(out + pair_start(k) + 8, other);
+    }
+}

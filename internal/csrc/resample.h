@@ -1,0 +1,183 @@
+/* Resampling within blocks. The caller shares the children out among the blocks, and passes the
+ * boundaries as `edges`; blocks then write disjoint ranges of ancestors, in any order.
+ *
+ * Weights are rounded to whole multiples of 2^-44 of their block's largest, so that their sums
+ * are exact, and a particle of zero weight can never get a child. */
+#pragma once
+
+#include "weights.h"
+
+/* Replaces weights in [0, 1] by their running sum in whole units, and returns the total. */
+INLINE double accumulate(double *weights, int n) {
+    vf64 carried = splat(0);
+    for (int i = 0; i < n; i += LANES) {
+        const vf64 sums = running_sum((load(weights + i) * 0x1p44 + ROUNDER) - ROUNDER);
+        store(weights + i, sums + carried);
+        carried += splat(sums[LANES - 1]);
+    }
+    return carried[0];
+}
+
+INLINE int block_weights(double *weights, const double *log_weights, const double *peaks,
+                         int64_t block, int64_t particles) {
+    const int n = padded(particles - (block * MOTES_BLOCK), MOTES_BLOCK);
+    const double peak = peaks[block];
+    for (int i = 0; i < n; i += LANES) {
+        store(weights + i, relative_weight(load(log_weights + (block * MOTES_BLOCK) + i), peak));
+    }
+    return n;
+}
+
+/* Gives children [start, ends[0]) to the first parent, [ends[0], ends[1]) to the next, and so on.
+ * Each parent writes eight without counting, and those after it overwrite the excess. */
+INLINE void assign_children(int32_t *ancestors, int64_t start, const int64_t *ends, int n,
+                            int32_t parent) {
+    typedef int32_t eight __attribute__((vector_size(32)));
+    const int64_t limit = ends[n - 1];
+    eight parents = parent + (eight){0};
+    int i = 0;
+    for (; i < n && ends[i] + 8 <= limit; i++, parents += 1) {
+        do {
+            memcpy(ancestors + start, &parents, sizeof parents);
+            start += 8;
+        } while (__builtin_expect(start < ends[i], 0));
+        start = ends[i];
+    }
+    for (; start < limit; i++) {
+        for (; start < ends[i]; start++) {
+            ancestors[start] = parent + i;
+        }
+    }
+}
+
+/* How many of the points k + u_k lie below `position`. A negative offset asks for a fresh u_k in
+ * each stratum. */
+INLINE vu64 points_below(vf64 position, double offset, const motes_stream *stream) {
+    const vf64 stratum = vfloor(position);
+    const vf64 u =
+        offset < 0 ? to_uniform(philox(to_integer(stratum), 0, stream, 0).first) : splat(offset);
+    return to_integer(stratum + zero_unless(lt(u, position - stratum), splat(1)));
+}
+
+/* Systematic resampling with u_k = offset in [0, 1), or stratified. Block b owns the stretch
+ * from edges[b] to edges[b + 1] of [0, particles]. */
+static void resample_strata(int32_t *ancestors, const double *log_weights, const double *peaks,
+                            const double *edges, motes_blocks blocks, double offset,
+                            motes_stream stream) {
+    for (int64_t b = blocks.first; b < blocks.end; b++) {
+        const vf64 low = splat(edges[b]);
+        const vf64 high = splat(edges[b + 1]);
+        const int64_t start = (int64_t)points_below(low, offset, &stream)[0];
+        if (start == (int64_t)points_below(high, offset, &stream)[0]) {
+            continue;
+        }
+        _Alignas(64) double sums[MOTES_BLOCK];
+        _Alignas(64) int64_t ends[MOTES_BLOCK];
+        const int n = block_weights(sums, log_weights, peaks, b, blocks.particles);
+        const vf64 total = splat(accumulate(sums, n));
+        const vf64 scale = (high - low) / total;
+        for (int i = 0; i < n; i += LANES) {
+            const vf64 sum = load(sums + i);
+            const vf64 position = choose(lt(sum, total), vmin(low + sum * scale, high), high);
+            store((double *)ends + i, (vf64)points_below(position, offset, &stream));
+        }
+        assign_children(ancestors, start, ends, n, (int32_t)(b * MOTES_BLOCK));
+    }
+}
+
+/* Splits each expected number of children into whole copies and a rest, left in `weights`.
+ * The nudge keeps an expectation of 1 from rounding down to no copies. */
+INLINE void split_copies(double *copies, double *weights, int n, double scale) {
+    for (int i = 0; i < n; i += LANES) {
+        const vf64 expected = load(weights + i) * scale;
+        const vf64 whole = vfloor(expected * (1 + 0x1p-44));
+        store(copies + i, whole);
+        store(weights + i, vmax(expected - whole, splat(0)));
+    }
+}
+
+/* For residual resampling: each block's whole copies, and its rests in units of 2^-44.
+ * scales[b] turns a weight of block b into an expected number of children. */
+static void count_copies(double *copies, double *rests, const double *log_weights,
+                         const double *peaks, const double *scales, motes_blocks blocks) {
+    for (int64_t b = blocks.first; b < blocks.end; b++) {
+        _Alignas(64) double weights[MOTES_BLOCK];
+        _Alignas(64) double whole[MOTES_BLOCK];
+        const int n = block_weights(weights, log_weights, peaks, b, blocks.particles);
+        split_copies(whole, weights, n, scales[b]);
+        group_sum sum = {0};
+        EACH_VECTOR(i, v, n) { sum.part[v] += load(whole + i); }
+        copies[b] = total_of(sum);
+        rests[b] = accumulate(weights, n);
+    }
+}
+
+/* Independent draws for children [start, end) from the running sums of a whole block. */
+INLINE void draw_children(int32_t *ancestors, int64_t start, int64_t end, const double *sums,
+                          int32_t parent, motes_stream stream) {
+    const vf64 total = splat(sums[MOTES_BLOCK - 1]);
+    for (int64_t base = start & -MOTES_GROUP; base < end; base += MOTES_BLOCK) {
+        _Alignas(64) double targets[MOTES_BLOCK];
+        int32_t found[MOTES_BLOCK];
+        const int n = padded(end - base, MOTES_BLOCK);
+        stream.first = (uint64_t)base;
+        fill_uniform(targets, n, &stream, 0);
+        for (int i = 0; i < n; i += LANES) {
+            store(targets + i, vmin(load(targets + i) * total, total - 1));
+        }
+        /* All searches advance together, one level at a time, so that none waits on a load. */
+        memset(found, 0, sizeof found);
+        for (int32_t half = MOTES_BLOCK / 2; half > 0; half /= 2) {
+            for (int i = 0; i < n; i++) {
+                found[i] += half & -(int32_t)(sums[found[i] + half - 1] <= targets[i]);
+            }
+        }
+        for (int64_t k = base < start ? start : base; k < end && k < base + n; k++) {
+            ancestors[k] = parent + found[k - base];
+        }
+    }
+}
+
+/* Multinomial resampling, or residual when `scales` is not null. Block b has the children from
+ * edges[b] to edges[b + 1], both whole numbers. */
+static void resample_draws(int32_t *ancestors, const double *log_weights, const double *peaks,
+                           const double *scales, const double *edges, motes_blocks blocks,
+                           motes_stream stream) {
+    for (int64_t b = blocks.first; b < blocks.end; b++) {
+        int64_t start = (int64_t)edges[b];
+        const int64_t end = (int64_t)edges[b + 1];
+        if (start == end) {
+            continue;
+        }
+        const int32_t parent = (int32_t)(b * MOTES_BLOCK);
+        _Alignas(64) double weights[MOTES_BLOCK] = {0};
+        const int n = block_weights(weights, log_weights, peaks, b, blocks.particles);
+        if (scales) {
+            _Alignas(64) double copies[MOTES_BLOCK] = {0};
+            int64_t ends[MOTES_BLOCK];
+            split_copies(copies, weights, n, scales[b]);
+            int64_t last = start;
+            for (int i = 0; i < MOTES_BLOCK; i++) {
+                ends[i] = last += (int64_t)copies[i];
+            }
+            assign_children(ancestors, start, ends, MOTES_BLOCK, parent);
+            start = last;
+        }
+        accumulate(weights, MOTES_BLOCK);
+        draw_children(ancestors, start, end, weights, parent, stream);
+    }
+}
+
+/* to[j][i] = from[j][ancestors[i]] for n particles and their padding. */
+static void gather(double *to, const double *from, const int32_t *ancestors, int64_t n, int64_t dim,
+                   int64_t to_stride, int64_t from_stride) {
+    for (int64_t j = 0; j < dim; j++, to += to_stride, from += from_stride) {
+        for (int64_t i = 0; i < n; i += LANES) {
+            vf64 values = {0};
+            for (int lane = 0; lane < LANES; lane++) {
+                values[lane] = from[ancestors[i + lane]];
+            }
+            store(to + i, values);
+        }
+    }
+}

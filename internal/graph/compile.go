@@ -1,0 +1,208 @@
+package graph
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/motes-mc/motes/internal/csrc"
+)
+
+// MaxOperations bounds a program, so that one block of particles takes well under a second.
+const MaxOperations = 2_000_000
+
+// value is a node after equal ones have been merged.
+type value struct {
+	node  *Node
+	op    string
+	args  []*value
+	uses  int
+	place csrc.Operand
+}
+
+// identity is equal for nodes that always have the same result.
+type identity struct {
+	op    string
+	args  [3]*value
+	bits  uint64
+	index int64
+}
+
+type compiler struct {
+	program *Program
+	// Without reuse, every node keeps its result, for an explanation to read.
+	reuse  bool
+	values map[*Node]*value
+	order  []*value
+	free   []int32
+}
+
+// Compile returns the program that computes the outputs. Each draw in it gets its own stream,
+// numbered in the order in which the draws were made.
+func Compile(outputs []*Node) (program *Program, err error) {
+	err = Build(func() { program = compile(outputs, true).program })
+	return program, err
+}
+
+func compile(outputs []*Node, reuse bool) *compiler {
+	c := &compiler{program: &Program{outputs: outputs}, reuse: reuse, values: map[*Node]*value{}}
+	walk(outputs, arguments, c.merger())
+	if len(c.order) > MaxOperations {
+		Fail("the model has %d operations, and the limit is %d", len(c.order), MaxOperations)
+	}
+	results := make([]*value, len(outputs))
+	for j, output := range outputs {
+		results[j] = c.values[output]
+		results[j].uses++
+	}
+	if reuse {
+		c.fuse()
+	}
+	c.emitShared(perRun)
+	c.program.stepStart = c.program.code.Len()
+	c.emitShared(perStep)
+	c.program.sharedEnd = c.program.code.Len()
+	c.emitPerParticle()
+	c.emitOutputs(results)
+	return c
+}
+
+func (c *compiler) merger() func(*Node) {
+	known := map[identity]*value{}
+	return func(n *Node) {
+		if n.op == "require" && Is(n.args[1], math.Inf(-1)) && Is(n.args[2], math.Inf(1)) {
+			c.values[n] = c.values[n.args[0]]
+			return
+		}
+		id := identity{op: n.op, bits: math.Float64bits(n.value), index: n.index}
+		for k, arg := range n.args {
+			id.args[k] = c.values[arg]
+		}
+		if known[id] == nil {
+			v := &value{node: n, op: n.op, args: slices.Clone(id.args[:len(n.args)])}
+			for _, arg := range v.args {
+				arg.uses++
+			}
+			known[id] = v
+			c.order = append(c.order, v)
+		}
+		c.values[n] = known[id]
+	}
+}
+
+// fuse joins a product to the one sum that uses it. Both roundings stay.
+func (c *compiler) fuse() {
+	for _, v := range c.order {
+		for k := 0; v.op == "add" && k < 2; k++ {
+			product, other := v.args[1-k], v.args[k]
+			if product.op == "multiply" && product.uses == 1 && product.node.level == v.node.level {
+				v.op, v.args = "multiply_add", []*value{product.args[0], product.args[1], other}
+				product.uses = 0
+			}
+		}
+	}
+}
+
+func (c *compiler) emit(v *value, number int) {
+	places := make([]csrc.Operand, len(v.args))
+	for k, arg := range v.args {
+		places[k] = arg.place
+	}
+	c.program.code.Append(csrc.Ops[v.op], number, v.place, places...)
+}
+
+func (c *compiler) emitShared(when level) {
+	p := c.program
+	for _, v := range c.order {
+		if v.node.level != when || v.uses == 0 {
+			continue
+		}
+		v.place = csrc.Operand{Space: csrc.Shared, Index: int32(p.code.Size(csrc.Shared))}
+		if len(v.args) > 0 {
+			c.emit(v, 0)
+			continue
+		}
+		slot := len(p.scalars)
+		p.scalars = append(p.scalars, v.node.value)
+		p.code.Append(csrc.Ops["scalar"], slot, v.place)
+		switch v.op {
+		case opParameter:
+			p.parameters = append(p.parameters, binding{slot, int(v.node.index)})
+		case opStepInput:
+			p.stepInputs = append(p.stepInputs, binding{slot, int(v.node.index)})
+		}
+	}
+}
+
+func (c *compiler) emitPerParticle() {
+	draws := slices.DeleteFunc(slices.Clone(c.order), func(v *value) bool { return !v.node.isDraw() })
+	slices.SortFunc(draws, func(a, b *value) int { return cmp.Compare(a.node.index, b.node.index) })
+	numbers := map[*value]int{}
+	for number, draw := range draws {
+		numbers[draw] = number
+	}
+	for _, v := range c.order {
+		switch {
+		case v.node.level != perParticle || v.uses == 0:
+		case v.op == opColumn:
+			v.place = csrc.Operand{Space: csrc.Input, Index: int32(v.node.index)}
+		case v.node.isDraw(): // A sampler reads its arguments again after it has begun to write.
+			v.place = c.allocate()
+			c.release(v.args)
+			c.emit(v, numbers[v])
+		default:
+			c.release(v.args)
+			v.place = c.allocate()
+			c.emit(v, 0)
+		}
+		if v.node.level == perParticle {
+			c.program.cost += cost(v.op)
+		}
+	}
+}
+
+// emitOutputs writes last, and reads no input column then, so that a program can run in place.
+func (c *compiler) emitOutputs(results []*value) {
+	code, copyOp := &c.program.code, csrc.Ops["copy"]
+	for _, v := range results {
+		if v.place.Space == csrc.Input {
+			column := v.place
+			v.place = c.allocate()
+			code.Append(copyOp, 0, v.place, column)
+		}
+	}
+	for j, v := range results {
+		code.Append(copyOp, 0, csrc.Operand{Space: csrc.Output, Index: int32(j)}, v.place)
+	}
+}
+
+func (c *compiler) allocate() csrc.Operand {
+	index := int32(c.program.code.Size(csrc.Register))
+	if last := len(c.free) - 1; last >= 0 {
+		index, c.free = c.free[last], c.free[:last]
+	}
+	return csrc.Operand{Space: csrc.Register, Index: index}
+}
+
+func (c *compiler) release(args []*value) {
+	for _, arg := range args {
+		if c.reuse && arg.place.Space == csrc.Register {
+			if arg.uses--; arg.uses == 0 {
+				c.free = append(c.free, arg.place.Index)
+			}
+		}
+	}
+}
+
+// cost is a rough time in nanoseconds for one particle. It only sizes the threads' tasks.
+func cost(op string) float64 {
+	switch op {
+	case "draw_gamma", "draw_log_gamma", "draw_poisson", "draw_binomial", "ndtri_exp":
+		return 8
+	case "draw_normal", "power", "gammaln", "factorial_rest", "deviance", "erf", "erfc", "log_ndtr":
+		return 2
+	case "draw_uniform", "exp", "expm1", "log", "log1p", "sin", "cos", "arctan2", "divide", "sqrt", "fmod":
+		return 0.8
+	}
+	return 0.1
+}

@@ -1,0 +1,118 @@
+package graph
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/motes-mc/motes/internal/csrc"
+)
+
+// Program is a compiled list of outputs. It is safe for concurrent use.
+type Program struct {
+	code                   csrc.Code
+	stepStart, sharedEnd   int
+	scalars                []float64
+	parameters, stepInputs []binding
+	cost                   float64
+	outputs                []*Node
+	machines               sync.Pool
+}
+
+// binding copies an input to its place among the scalars.
+type binding struct{ slot, input int }
+
+// Inputs are the values of a program's leaves, and the random numbers of its draws.
+type Inputs struct {
+	Parameters []float64
+	// Step inputs are numbered through Clock, then Covariates, then Observed.
+	Clock                [3]float64
+	Covariates, Observed []float64
+	Columns              csrc.Columns
+	Stream               csrc.Stream
+}
+
+func (in *Inputs) step(i int) float64 {
+	if i < len(in.Clock) {
+		return in.Clock[i]
+	}
+	if i -= len(in.Clock); i < len(in.Covariates) {
+		return in.Covariates[i]
+	}
+	return in.Observed[i-len(in.Covariates)]
+}
+
+// machine remembers its shared values, and computes again only those whose inputs changed.
+type machine struct {
+	csrc.Workspace
+	used bool
+}
+
+// Cost is a rough time in nanoseconds for one particle.
+func (p *Program) Cost() float64 { return p.cost }
+
+// Run writes output j of each particle to column j of dst, which may be in.Columns itself.
+func (p *Program) Run(dst csrc.Columns, in *Inputs) {
+	m, ok := p.machines.Get().(*machine)
+	if !ok {
+		m = p.newMachine(p.width())
+	}
+	p.run(m, dst, in)
+	p.machines.Put(m)
+}
+
+// Evaluate returns the outputs of a program that reads no columns.
+func (p *Program) Evaluate(in *Inputs) []float64 {
+	columns := csrc.NewColumns(1, len(p.outputs))
+	p.Run(columns, in)
+	values := make([]float64, columns.Dim)
+	for j := range values {
+		values[j] = columns.Column(j)[0]
+	}
+	return values
+}
+
+// width keeps the registers within the first-level cache where it can, and else the second.
+func (p *Program) width() int {
+	registers := p.code.Size(csrc.Register)
+	switch {
+	case registers <= 16:
+		return csrc.Block
+	case registers <= 512:
+		return csrc.Block / 2
+	}
+	return csrc.Block / 4
+}
+
+func (p *Program) newMachine(width int) *machine {
+	return &machine{Workspace: csrc.Workspace{
+		Scalars:   slices.Clone(p.scalars),
+		Shared:    csrc.Aligned(csrc.Slot * p.code.Size(csrc.Shared)),
+		Registers: csrc.Aligned(width * p.code.Size(csrc.Register)),
+		Width:     width,
+	}}
+}
+
+func (p *Program) run(m *machine, dst csrc.Columns, in *Inputs) {
+	start := p.sharedEnd
+	for _, b := range p.stepInputs {
+		if m.set(b.slot, in.step(b.input)) {
+			start = p.stepStart
+		}
+	}
+	for _, b := range p.parameters {
+		if m.set(b.slot, in.Parameters[b.input]) {
+			start = 0
+		}
+	}
+	if !m.used {
+		start, m.used = 0, true
+	}
+	p.code.Run(&m.Workspace, start, p.sharedEnd, dst, in.Columns, in.Stream)
+}
+
+func (m *machine) set(slot int, value float64) (changed bool) {
+	changed = math.Float64bits(m.Scalars[slot]) != math.Float64bits(value)
+	m.Scalars[slot] = value
+	return changed
+}

@@ -1,0 +1,163 @@
+package service
+
+import (
+	"errors"
+
+	"github.com/motes-mc/motes/engine/model"
+	"github.com/motes-mc/motes/engine/smc"
+	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/resample"
+)
+
+type filterRequest struct {
+	Model        modelSpec
+	Particles    int
+	Resampling   string
+	ESSThreshold float64 `json:"ess_threshold"`
+	Paths        bool
+	DropNaN      bool `json:"drop_nan"`
+	Seed         uint64
+	Threads      int
+	Replicates   int
+
+	Known      int  // rows that the host already has
+	Population bool // whether to send the particles and their paths
+	Online     bool // whether to keep the filter for the session's next job
+}
+
+func (r *filterRequest) options(job *Job) (smc.Options, error) {
+	state := job.state // An online filter outlives this job.
+	scheme, err := resample.Parse(r.Resampling)
+	return smc.Options{
+		Particles: r.Particles, Resampling: scheme, ESSThreshold: &r.ESSThreshold, Quantiles: job.inputs["quantiles"],
+		Paths: r.Paths, DropNaN: r.DropNaN, Seed: r.Seed, Threads: r.Threads,
+		Progress: func(done int) { state.current.Load().report(done) },
+	}, err
+}
+
+func runFilter(job *Job, request filterRequest) (*Message, error) {
+	message, err := updateFilter(job, request)
+	if !request.Online { // Free the filter before the host makes its copy of the particles.
+		job.state.Release()
+	}
+	return message, err
+}
+
+func updateFilter(job *Job, request filterRequest) (*Message, error) {
+	filter, resumed := job.state.kept.(*smc.Filter)
+	if !resumed {
+		options, err := request.options(job)
+		if err != nil {
+			return nil, err
+		}
+		m, err := job.model(request.Model)
+		if err != nil {
+			return nil, err
+		}
+		if filter, err = smc.NewFilter(m, options); err != nil {
+			return nil, err
+		}
+		job.state.kept, job.state.bytes = filter, 20*float64(request.Particles)*float64(m.Dims().State+1)
+	}
+	series, err := job.series(request.Model)
+	if err == nil && len(series.Y) > 0 {
+		err = filter.Update(job.ctx, series)
+	}
+	message := describeFilter(filter.Result(), request.Known)
+	if request.Population {
+		states, weights := filter.Particles()
+		message.putRows("particles", states, 0)
+		message.Arrays["weights"] = weights
+		putGenealogy(message, filter.Genealogy())
+	}
+	return message, err
+}
+
+func describeFilter(result *smc.Result, first int) *Message {
+	m := newMessage()
+	m.Fields["instruction_set"], _ = csrc.InstructionSet()
+	m.Fields["extinct"], m.Fields["dropped"], m.Fields["warnings"] = result.Extinct, result.Dropped, result.Warnings
+	m.Arrays["log_likelihood"] = []float64{result.LogLikelihood}
+	m.Arrays["increments"], m.Arrays["ess"] = result.Increments[first:], result.ESS[first:]
+	m.putRows("mean", result.Mean, first)
+	m.putRows("var", result.Var, first)
+	m.putRows("quantiles", result.Quantiles, first)
+	flags := make([]float64, len(result.Resampled)-first)
+	for i, resampled := range result.Resampled[first:] {
+		if resampled {
+			flags[i] = 1
+		}
+	}
+	m.Arrays["resampled"] = flags
+	return m
+}
+
+func putGenealogy(m *Message, genealogy smc.Genealogy) {
+	sizes, nodes, values := make([]int, len(genealogy)), 0, 0
+	for step, generation := range genealogy {
+		sizes[step] = len(generation.Parents)
+		nodes, values = nodes+sizes[step], values+len(generation.States)
+	}
+	states, parents := make([]float64, 0, values), make([]float64, 0, nodes)
+	for _, generation := range genealogy {
+		states, parents = append(states, generation.States...), append(parents, toFloats(generation.Parents)...)
+	}
+	m.Arrays["generation_sizes"], m.Arrays["ancestor_states"], m.Arrays["parents"] = toFloats(sizes), states, parents
+}
+
+func replicate(job *Job, request filterRequest) (*Message, error) {
+	options, errOptions := request.options(job)
+	m, series, err := job.problem(request.Model)
+	if err = errors.Join(errOptions, err); err != nil {
+		return nil, err
+	}
+	result, err := smc.Replicate(job.ctx, m, series, options, request.Replicates)
+	if result == nil {
+		return nil, err
+	}
+	job.state.bytes = 20 * float64(request.Particles) * float64(m.Dims().State+1)
+	message := describeFilter(&result.Result, 0)
+	message.Arrays["log_likelihoods"], message.Arrays["se"] = result.LogLikelihoods, []float64{result.SE}
+	return message, err
+}
+
+func kalman(job *Job, request struct{ Model modelSpec }) (*Message, error) {
+	m, series, err := job.problem(request.Model)
+	if err != nil {
+		return nil, err
+	}
+	linear, ok := m.(model.LinearGaussian)
+	if !ok {
+		return nil, errors.New("the Kalman filter needs a traced model, and this is a callback model")
+	}
+	result, err := smc.Kalman(job.ctx, linear, series, smc.KalmanOptions{Quantiles: job.inputs["quantiles"], Progress: job.report})
+	if result == nil {
+		return nil, err
+	}
+	return describeFilter(result, 0), err
+}
+
+type simulationRequest struct {
+	Model                      modelSpec
+	Steps, Replicates, Threads int
+	Seed                       uint64
+}
+
+func simulate(job *Job, request simulationRequest) (*Message, error) {
+	m, series, err := job.problem(request.Model)
+	if err != nil {
+		return nil, err
+	}
+	result, err := smc.Simulate(job.ctx, m, request.Steps, smc.SimulateOptions{
+		Replicates: request.Replicates, Times: series.Times, T0: series.T0, Covariates: series.Covariates,
+		Seed: request.Seed, Threads: request.Threads, Progress: job.report,
+	})
+	if result == nil {
+		return nil, err
+	}
+	message := newMessage()
+	message.putRows("states", result.States, 0)
+	message.putRows("observations", result.Observations, 0)
+	job.state.bytes = 8 * float64(len(message.Arrays["states"])+len(message.Arrays["observations"]))
+	return message, err
+}

@@ -1,0 +1,98 @@
+"""Monte Carlo methods for models written in NumPy.
+
+Subclass `StateSpaceModel`, and pass it to `simulate`, `particle_filter` or `kalman_filter`.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from ._distribution import Distribution
+    from ._errors import ReliabilityWarning
+    from ._families import (
+        Bernoulli,
+        Beta,
+        Binomial,
+        Categorical,
+        Cauchy,
+        EulerMultinomial,
+        Exponential,
+        Gamma,
+        InverseGamma,
+        Laplace,
+        LogNormal,
+        MultivariateNormal,
+        NegativeBinomial,
+        Normal,
+        Poisson,
+        StudentT,
+        TruncatedNormal,
+        Uniform,
+    )
+    from ._filter import kalman_filter, particle_filter
+    from ._filter_result import FilterResult
+    from ._genealogy import Genealogy
+    from ._model import CallbackModel, StateSpaceModel, Time
+    from ._online import Filter
+    from ._simulate import Simulation, simulate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Bernoulli",
+    "Beta",
+    "Binomial",
+    "CallbackModel",
+    "Categorical",
+    "Cauchy",
+    "Distribution",
+    "EulerMultinomial",
+    "Exponential",
+    "Filter",
+    "FilterResult",
+    "Gamma",
+    "Genealogy",
+    "InverseGamma",
+    "Laplace",
+    "LogNormal",
+    "MultivariateNormal",
+    "NegativeBinomial",
+    "Normal",
+    "Poisson",
+    "ReliabilityWarning",
+    "Simulation",
+    "StateSpaceModel",
+    "StudentT",
+    "Time",
+    "TruncatedNormal",
+    "Uniform",
+    "kalman_filter",
+    "particle_filter",
+    "simulate",
+]
+
+# Searched in order at a name's first use, so that importing motes loads nothing else.
+_MODULES = (
+    "_errors",
+    "_model",
+    "_distribution",
+    "_families",
+    "_genealogy",
+    "_filter_result",
+    "_filter",
+    "_online",
+    "_simulate",
+)
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module in _MODULES if name in __all__ else ():
+            found = vars(_importlib.import_module(f"{__name__}.{module}")).get(name)
+            if found is not None:
+                globals()[name] = found
+                return found
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

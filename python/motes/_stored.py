@@ -1,0 +1,36 @@
+"""What results share: a versioned pickle, and their way into pandas."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+from ._layout import Layout
+
+_FORMAT = 1
+
+
+class Stored:
+    """Pickles as plain fields under a public class name, so that later releases can read it."""
+
+    _layouts: ClassVar[tuple[str, ...]] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+        state.update({name: state[name].shapes for name in self._layouts})
+        return {"format": _FORMAT, **state}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (version := state.pop("format")) > _FORMAT:
+            raise ValueError(
+                f"this result has format {version}, and this motes reads up to {_FORMAT}; upgrade it"
+            )
+        vars(self).update(state, **{name: Layout(state[name]) for name in self._layouts})
+
+
+def data_frame(columns: dict[str, Any], index: Any) -> Any:
+    try:
+        import pandas as pd
+    except ImportError as error:
+        raise ImportError("to_pandas() needs pandas: pip install pandas") from error
+    return pd.DataFrame(
+        columns, index=pd.MultiIndex.from_product(index) if isinstance(index, tuple) else index
+    )

@@ -1,0 +1,57 @@
+"""Turns times, which may be dates, into the numbers that a model sees."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from ._native import Floats
+from ._numbers import as_floats
+
+_DAY = np.timedelta64(1, "D")
+
+
+class Clock:
+    """Counts dates in days from the first one that it is given. Numbers stay as they are."""
+
+    def __init__(self) -> None:
+        self._origin: Any = None
+        self._has_dates: bool | None = None
+
+    def read(self, times: Any, name: str) -> Floats:
+        array = _with_numpy_dates(times)
+        has_dates = array.dtype.kind == "M"
+        if self._has_dates not in (None, has_dates):
+            raise TypeError(f"{name} mixes dates and numbers with the times before it")
+        if has_dates and self._origin is None and array.size and not np.isnat(array.flat[0]):
+            self._origin = array.flat[0]
+        if has_dates:
+            days = (
+                np.full(array.shape, np.nan)
+                if self._origin is None
+                else (array - self._origin) / _DAY
+            )
+        else:
+            days = array / _DAY if array.dtype.kind == "m" else as_floats(times, name)
+        self._has_dates = has_dates
+        return np.asarray(days, np.float64)
+
+
+def _with_numpy_dates(times: Any) -> Any:
+    array = np.asarray(times)
+    if array.dtype != object or not array.size:
+        return array
+    items = [item.to_timestamp() if hasattr(item, "to_timestamp") else item for item in array.flat]
+    if all(isinstance(item, datetime.timedelta) for item in items):
+        return np.array(items, "timedelta64[us]").reshape(array.shape)
+    if not all(isinstance(item, datetime.date) for item in items):
+        return array
+    return np.array([_in_utc(item) for item in items], "datetime64[us]").reshape(array.shape)
+
+
+def _in_utc(moment: Any) -> Any:
+    if moment != moment:  # noqa: PLR0124 (pandas' missing date)
+        return "NaT"
+    if getattr(moment, "tzinfo", None):
+        return moment.astimezone(datetime.timezone.utc).replace(tzinfo=None)
+    return moment

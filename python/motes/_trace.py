@@ -1,0 +1,150 @@
+"""Calls a model's methods with traced values, and so records them."""
+
+import inspect
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ._bound_model import BoundModel, check_same_state
+from ._distribution import record_law
+from ._errors import TraceError
+from ._layout import Layout, fields_of
+from ._model import StateSpaceModel, Time, method, with_values
+from ._symbol import INDEX_HINT, Symbol, ids_of
+from ._tape import Tape, recording
+
+_LARGEST_INPUT = 50_000  # A larger array is data, and only the entries in use are recorded.
+
+
+def trace(model: StateSpaceModel, observed: Layout | None, covariates: Layout | None) -> BoundModel:
+    """`observed` is the layout of the data, for a model that does not tell its own."""
+    values = model.parameters
+    inputs = {
+        name: np.asarray(value)
+        for name, value in values.items()
+        if isinstance(value, float)
+        or (isinstance(value, np.ndarray) and value.dtype == float and value.size < _LARGEST_INPUT)
+    }
+    tracer = _Tracer(with_values(model, values), inputs, observed, covariates)
+    try:
+        return tracer.run()
+    except Exception:
+        if not inputs:
+            raise
+    # The model may need plain numbers, for an `if` or for SciPy. Fixed parameters allow that.
+    return _Tracer(tracer.model, {}, observed, covariates).run()
+
+
+@dataclass
+class _Tracer:
+    model: StateSpaceModel
+    inputs: dict[Any, Any]  # the parameters that are inputs of the graph
+    observed: Layout | None
+    covariates: Layout | None
+    tapes: dict[str, Tape] = field(default_factory=dict)
+
+    def run(self) -> BoundModel:
+        state = self._section("initial", self._initial)
+        moved = self._section("transition", self._law("transition", state, order=state))
+        check_same_state(state, moved)
+        observation = self.observed
+        has_density = hasattr(self.model, "observation_log_density")
+        if hasattr(self.model, "observation") or not has_density or observation is None:
+            observation = self._section("observation", self._law("observation", state))
+        if has_density:
+            self._section("observation_log_density", self._density(state, observation))
+        spec = {
+            "parameters": Layout.of(self.inputs).names(""),
+            "words": {name: list(tape.words) for name, tape in self.tapes.items()},
+        }
+        arrays: dict[str, Any] = {name: tape.code for name, tape in self.tapes.items()}
+        arrays["parameters"] = [x for value in self.inputs.values() for x in value.flat]
+        return BoundModel(state, observation, self.covariates, spec, arrays)
+
+    def _section(self, name: str, body: Callable[[StateSpaceModel, Tape], Layout]) -> Layout:
+        """Record twice: a difference shows randomness that would be frozen into a constant."""
+        tapes = []
+        for _ in range(2):
+            with recording() as tape:
+                traced = _symbols(Layout.of(self.inputs), "parameter", tape)
+                try:
+                    layout = body(with_values(self.model, traced), tape)
+                except (ValueError, IndexError) as error:  # NumPy hides why a conversion failed.
+                    if hint := _hidden_hint(error):
+                        raise TraceError(hint) from error
+                    raise
+            tapes.append(tape)
+        if not tapes[0].same_as(tapes[1]):
+            raise TraceError(
+                f"{name}() gave different results in two calls, so it uses np.random or other "
+                "hidden state, which would be the same for every particle. Draw with motes, as "
+                "in mt.Normal(0, 1).draw(), or use a CallbackModel"
+            )
+        self.tapes[name] = tape
+        return layout
+
+    def _time(self, tape: Tape) -> Time:
+        index, time, dt = (Symbol(tape, item) for item in tape.inputs("clock", 3))
+        return Time(
+            index, time, dt, self.covariates and _symbols(self.covariates, "covariate", tape)
+        )
+
+    def _initial(self, model: StateSpaceModel, tape: Tape) -> Layout:
+        initial = method(model, "initial")
+        takes_time = bool(inspect.signature(initial).parameters)
+        return _record_result(
+            "initial", initial(self._time(tape)) if takes_time else initial(), tape
+        )
+
+    def _law(
+        self, name: str, state: Layout, order: Layout | None = None
+    ) -> Callable[[StateSpaceModel, Tape], Layout]:
+        def body(model: StateSpaceModel, tape: Tape) -> Layout:
+            result = method(model, name)(_symbols(state, "state", tape), self._time(tape))
+            return _record_result(name, result, tape, order)
+
+        return body
+
+    def _density(
+        self, state: Layout, observed: Layout
+    ) -> Callable[[StateSpaceModel, Tape], Layout]:
+        def body(model: StateSpaceModel, tape: Tape) -> Layout:
+            y, x = _symbols(observed, "observed", tape), _symbols(state, "state", tape)
+            ids = ids_of(method(model, "observation_log_density")(y, x, self._time(tape)), tape)
+            if ids.size != 1:
+                raise ValueError(
+                    f"observation_log_density() must return one number, not shape {ids.shape}"
+                )
+            tape.record("positive", [ids.item()])
+            return observed
+
+        return body
+
+
+def _hidden_hint(error: Exception) -> str | None:
+    if isinstance(error.__cause__, TraceError):
+        return str(error.__cause__)
+    unusable_index = "only integers" in str(error) or "used as indices" in str(error)
+    return INDEX_HINT if isinstance(error, IndexError) and unusable_index else None
+
+
+def _symbols(layout: Layout, word: str, tape: Tape) -> Any:
+    return layout.split(tape.inputs(word, layout.size), lambda ids: Symbol(tape, ids))
+
+
+def _record_result(name: str, result: Any, tape: Tape, order: Layout | None = None) -> Layout:
+    fields = fields_of(result)
+    keys = order.shapes if order and order.shapes.keys() == fields.keys() else fields
+    laws: list[int] = []
+    shapes: dict[Hashable, tuple[int, ...]] = {}
+    for key in keys:
+        try:
+            parts, shapes[key] = record_law(fields[key], tape)
+        except (TypeError, ValueError) as error:
+            where = "" if key is None else f" under {key!r}"
+            raise type(error)(f"in what {name}() returned{where}: {error}") from None
+        laws += parts
+    tape.record("joint", laws)
+    return Layout(shapes)
