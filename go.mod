@@ -7,3 +7,7 @@ require (
 	golang.org/x/sys v0.41.0
 	gonum.org/v1/gonum v0.17.0
 )
+
+require pgregory.net/rapid v1.3.0
+
+require golang.org/x/tools v0.30.0 // indirect
