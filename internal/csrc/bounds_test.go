@@ -1,0 +1,103 @@
+package csrc_test
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/testkit"
+)
+
+var sizes = []int{1, 7, 16, 17, 255, 256, 257, 1000}
+
+// fenced returns n zeros between sentinels, which are checked when the test ends.
+func fenced[E int32 | float64](t *testing.T, n int) []E {
+	const margin, sentinel = 2 * csrc.Block, -12345
+	room := slices.Repeat([]E{sentinel}, n+2*margin)
+	clear(room[margin:][:n])
+	t.Cleanup(func() {
+		for i, value := range room {
+			if (i < margin || i >= margin+n) && value != sentinel {
+				t.Fatalf("position %d of a buffer of %d was set to %v", i-margin, n, value)
+			}
+		}
+	})
+	return room[margin:][:n:n]
+}
+
+func fencedColumns(t *testing.T, n, dim int) csrc.Columns {
+	return csrc.Columns{Data: fenced[float64](t, csrc.Padded(n)*dim), Len: n, Dim: dim, Stride: csrc.Padded(n)}
+}
+
+func eachSize(t *testing.T, test func(n int)) {
+	testkit.EachInstructionSet(t, func(string) {
+		for _, n := range sizes {
+			test(n)
+		}
+	})
+}
+
+func TestOpsStayInsideTheirBuffers(t *testing.T) {
+	eachOp(t, func(t *testing.T, op csrc.Op) {
+		eachSize(t, func(n int) {
+			args := arguments(5, csrc.Padded(n))
+			op.Apply(fenced[float64](t, csrc.Padded(n)), stream, 0, args...)
+			testkit.SameBits(t, "the arguments", slices.Concat(args...), slices.Concat(arguments(5, csrc.Padded(n))...))
+		})
+	})
+}
+
+func TestInterpreterStaysInsideItsBuffers(t *testing.T) {
+	var code csrc.Code
+	shared, register := csrc.Operand{Space: csrc.Shared}, csrc.Operand{Space: csrc.Register}
+	code.Append(csrc.Ops["scalar"], 0, shared)
+	code.Append(csrc.Ops["add"], 0, register, shared, csrc.Operand{Space: csrc.Input})
+	code.Append(csrc.Ops["copy"], 0, csrc.Operand{Space: csrc.Output, Index: 1}, register)
+	eachSize(t, func(n int) {
+		const width = 64
+		w := csrc.Workspace{
+			Scalars: []float64{3}, Shared: fenced[float64](t, csrc.Slot), Registers: fenced[float64](t, width), Width: width,
+		}
+		output := fencedColumns(t, n, 2)
+		code.Run(&w, 0, 1, output, fencedColumns(t, n, 1), stream)
+		testkit.SameBits(t, "the unused column", output.Column(0), make([]float64, n))
+		testkit.SameBits(t, "the output", output.Column(1), slices.Repeat([]float64{3}, n))
+	})
+}
+
+func TestFilterKernelsStayInsideTheirBuffers(t *testing.T) {
+	eachSize(t, func(n int) {
+		blocks, table := csrc.Blocks(n), csrc.NewTable(n, 2)
+		states, logWeights := fencedColumns(t, n, 2), fenced[float64](t, csrc.Padded(n))
+		for i := range n {
+			states.Column(1)[i] = float64(i)
+		}
+		table.Weigh(&csrc.Weighing{States: states, LogWeights: logWeights})
+		table.Summarise()
+		table.Normalise(fenced[float64](t, n), logWeights)
+
+		// With equal weights, the first two schemes give each particle one child.
+		parents := csrc.Parents{Table: table, LogWeights: logWeights, Len: n, End: blocks}
+		edges, scales := make([]float64, blocks+1), slices.Repeat([]float64{1}, blocks)
+		for b := range edges {
+			edges[b] = math.Min(float64(b*csrc.Block), float64(n))
+		}
+		parents.CountCopies(fenced[float64](t, blocks), fenced[float64](t, blocks), scales)
+		strata, copies := fenced[int32](t, n), fenced[int32](t, n)
+		parents.ResampleStrata(strata, edges, 0.5, stream)
+		parents.ResampleDraws(copies, edges, scales, stream)
+		parents.ResampleDraws(fenced[int32](t, n), edges, nil, stream)
+		for _, ancestors := range [][]int32{strata, copies} {
+			children := fencedColumns(t, n, 2)
+			children.Gather(states, slices.Concat(ancestors, make([]int32, csrc.Group)))
+			testkit.SameBits(t, "the children", children.Column(1), states.Column(1))
+		}
+	})
+}
+
+func TestShortBufferPanicsBeforeTheKernelRuns(t *testing.T) {
+	defer func() { testkit.Fails(t, fmt.Errorf("%v", recover()), "holds 16 values", "needs 32") }()
+	csrc.Ops["exp"].Apply(make([]float64, 32), stream, 0, make([]float64, 16))
+}
