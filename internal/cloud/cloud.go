@@ -15,7 +15,8 @@ type Cloud struct {
 
 // Bytes is the memory of a cloud.
 func Bytes(n, dim int) float64 {
-	return 8 * (float64(n) + csrc.Group) * float64(dim+1) * (1 + 3.0/csrc.Block)
+	particles, blocks := float64(n)+csrc.Group, float64(n)/csrc.Block+csrc.Group+2
+	return 8 * (particles*(float64(dim)+1) + blocks*(2*float64(dim)+4))
 }
 
 // New returns a cloud of n particles. Without moments, weighing skips means and variances.

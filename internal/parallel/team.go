@@ -82,7 +82,7 @@ func (t *Team) For(ctx context.Context, n int, task Task) error {
 	}
 	r := newRound(ctx, n, t.size, task)
 	t.current.Store(r)
-	for len(t.wake) < cap(t.wake) {
+	for range cap(t.wake) - len(t.wake) { // Counted first: a large team takes them as fast as they come.
 		t.wake <- struct{}{}
 	}
 	r.work(0)
@@ -123,7 +123,7 @@ type PanicError struct {
 
 func (e *PanicError) Error() string { return fmt.Sprintf("panic: %v\n%s", e.Value, e.Stack) }
 
-// Recover, when deferred, turns a panic into *err.
+// Recover turns a panic into *err. It must be deferred.
 func Recover(err *error) {
 	if value := recover(); value != nil {
 		*err = &PanicError{value, debug.Stack()}
