@@ -178,8 +178,16 @@ func (g *Graph) LogDensity(dst []float64, x Batch, y []float64, t Time) error {
 	if err != nil {
 		return err
 	}
-	if padded := csrc.Padded(x.Len()); cap(dst) >= padded {
-		return g.run(program, csrc.Columns{Data: dst[:padded], Len: x.Len(), Dim: 1}, x, y, t)
+	if len(dst) != x.Len() {
+		return fmt.Errorf("dst has %d values, for %d particles", len(dst), x.Len())
+	}
+	if padded := csrc.Padded(len(dst)); cap(dst) >= padded {
+		// The kernels write whole groups, and what follows dst may be the caller's data.
+		var kept [csrc.Group]float64
+		copy(kept[:], dst[len(dst):padded])
+		err = g.run(program, csrc.Columns{Data: dst[:padded], Len: len(dst), Dim: 1}, x, y, t)
+		copy(dst[len(dst):padded], kept[:])
+		return err
 	}
 	room := csrc.NewColumns(x.Len(), 1) // A model that wraps this one passed its own slice.
 	err = g.run(program, room, x, y, t)

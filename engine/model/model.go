@@ -15,6 +15,9 @@ import (
 //	Len() int                          // the number of particles
 //	Column(j int) []float64            // component j of each, to read or write
 //	All() iter.Seq2[int, *rand.Rand]   // each particle's position and its own random numbers
+//
+// A batch has one sequence of random numbers for each particle, and every loop over All starts it
+// again, as does every Graph that is given the batch. So make all of a method's draws in one loop.
 type Batch = batch.Batch
 
 // Dims gives the lengths of a model's vectors.
@@ -34,7 +37,7 @@ type Time struct {
 // and must take all their randomness from the batch. They keep none of their arguments.
 type StateSpace interface {
 	Dims() Dims
-	// Initial fills x with draws of the state at the first observation, or at T0.
+	// Initial fills x, which holds zeros, with draws of the state at the first observation or at T0.
 	Initial(x Batch, t Time) error
 	// Transition replaces each state in x by a draw of the next one, at t.
 	Transition(x Batch, t Time) error
@@ -57,7 +60,8 @@ type Gaussian struct {
 	Slope, Cov mat.Matrix
 }
 
-// LinearGaussian is a model that the Kalman filter solves exactly.
+// LinearGaussian is a model that the Kalman filter solves exactly. ObservationLaw may return a law
+// with NaN in some rows along with an error, which is ignored while those components are missing.
 type LinearGaussian interface {
 	Dims() Dims
 	InitialLaw(t Time) (Gaussian, error)
