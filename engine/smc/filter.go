@@ -1,6 +1,7 @@
 package smc
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -34,6 +35,8 @@ type Filter struct {
 	stepper *bootstrap.Stepper
 	job     bootstrap.Job // From is the current population
 	cursor  timeline.Cursor
+	t0      *float64 // from an update without observations
+	dirty   bool     // whether job.To has been written to
 	history *history
 	tree    genealogy.Tree
 	weights []float64
@@ -42,15 +45,15 @@ type Filter struct {
 
 // NewFilter returns a filter that has seen no observation.
 func NewFilter(m model.StateSpace, options Options) (*Filter, error) {
-	options, err := checkFilter(m, options, 1)
+	options, err := checkFilter(m, options)
 	if err != nil {
 		return nil, err
 	}
 	return newFilter(m, options), nil
 }
 
-// checkFilter completes the options, and checks that some copies of the filter fit in memory.
-func checkFilter(m model.StateSpace, options Options, copies int) (Options, error) {
+// checkFilter completes the options, and checks that the filter fits in memory.
+func checkFilter(m model.StateSpace, options Options) (Options, error) {
 	if err := bootstrap.CheckModel(m); err != nil {
 		return options, err
 	}
@@ -59,7 +62,7 @@ func checkFilter(m model.StateSpace, options Options, copies int) (Options, erro
 		return options, err
 	}
 	dim := m.Dims().State
-	err = memory.Check(float64(copies)*options.bytes(dim), "%d particles of dimension %d", options.Particles, dim)
+	err = memory.Check(options.bytes(dim), "%d particles of dimension %d", options.Particles, dim)
 	if err == nil && options.Particles > cloud.MaxParticles {
 		err = fmt.Errorf("particles is %d, and the limit is %d", options.Particles, cloud.MaxParticles)
 	}
@@ -88,8 +91,14 @@ func (f *Filter) restart(key uint64) {
 // Update takes further observations. After an error or a cancellation, the filter stands at the
 // last step that was completed, and can go on from there.
 func (f *Filter) Update(ctx context.Context, series model.Series) error {
+	if f.cursor.Done == 0 {
+		series.T0 = cmp.Or(series.T0, f.t0)
+	}
 	if err := f.cursor.Check(series, f.job.Model.Dims()); err != nil {
 		return err
+	}
+	if len(series.Y) == 0 && series.T0 != nil {
+		f.t0 = new(*series.T0)
 	}
 	if err := f.history.reserve(len(series.Y)); err != nil {
 		return err
@@ -110,6 +119,10 @@ func (f *Filter) Update(ctx context.Context, series model.Series) error {
 }
 
 func (f *Filter) step(ctx context.Context, team *parallel.Team) error {
+	if f.dirty && f.cursor.Done == 0 { // A model may leave the components that start at zero.
+		clear(f.job.To.States.Data)
+	}
+	f.dirty = true
 	outcome, err := f.stepper.Step(ctx, team, &f.job)
 	if err != nil {
 		return err
@@ -151,7 +164,8 @@ func (f *Filter) quantiles(ctx context.Context, particles *cloud.Cloud) ([]float
 	return row, nil
 }
 
-// Result returns the steps so far. Later updates leave it as it is.
+// Result returns the steps so far. Later updates leave it as it is. Results share their rows, so
+// copy one before changing it.
 func (f *Filter) Result() *Result { return f.history.result() }
 
 // Particles returns a copy of the particles, one in each column, and their weights, which sum to
@@ -172,14 +186,19 @@ func (f *Filter) Particles() (states *mat.Dense, weights []float64) {
 // after another, and the positions of their Parents in the generation before.
 type Generation = genealogy.Generation
 
-// Genealogy has one generation for each step. The last holds the current particles, in order.
+// Genealogy has one generation for each step, up to Result.Extinct if that is set. The last holds
+// the current particles, in order.
 type Genealogy []Generation
 
 // Genealogy returns the ancestral paths, which are kept only under Options.Paths.
 func (f *Filter) Genealogy() Genealogy { return f.tree.Generations(f.history.dim) }
 
-// Path returns the states of particle i's ancestors, one row for each step.
+// Path returns the states of particle i's ancestors, one row for each step, or nil if no paths
+// were kept.
 func (g Genealogy) Path(i int) *mat.Dense {
+	if len(g) == 0 {
+		return nil
+	}
 	dim := len(g[0].States) / len(g[0].Parents)
 	path := mat.NewDense(len(g), dim, nil)
 	for step, generation := range slices.Backward(g) {

@@ -84,17 +84,18 @@ func (b *belief) record(h *history, increment float64, scores []float64) {
 }
 
 func (b *belief) advance(m model.LinearGaussian, step *timeline.Step) (increment float64, err error) {
-	defer parallel.Recover(&err) // gonum panics if the user's matrices do not fit.
+	defer parallel.Recover(&err)
+	dims := m.Dims()
 	if step.Index == 0 {
 		law, err := m.InitialLaw(*cmp.Or(step.Origin, &step.Time))
-		if err != nil {
+		if err = cmp.Or(err, checkShape(law, dims.State, 0)); err != nil {
 			return 0, bootstrap.In("initial", err)
 		}
 		b.mean, b.cov = mat.VecDenseCopyOf(vector(law.Offset)), mat.DenseCopyOf(law.Cov)
 	}
 	if step.Index > 0 || step.Origin != nil {
 		law, err := m.TransitionLaw(step.Time)
-		if err != nil {
+		if err = cmp.Or(err, checkShape(law, dims.State, dims.State)); err != nil {
 			return 0, bootstrap.In("transition", err)
 		}
 		*b = b.through(law)
@@ -106,8 +107,8 @@ func (b *belief) advance(m model.LinearGaussian, step *timeline.Step) (increment
 		return 0, nil
 	}
 	law, err := m.ObservationLaw(step.Time)
-	if law.Offset == nil {
-		return 0, err
+	if errShape := checkShape(law, dims.Observation, dims.State); errShape != nil || err != nil && !hasNaN(law) {
+		return 0, bootstrap.In("observation", cmp.Or(err, errShape))
 	}
 	law, y := observedPart(law, step.Y)
 	predicted := b.through(law)
@@ -115,6 +116,30 @@ func (b *belief) advance(m model.LinearGaussian, step *timeline.Step) (increment
 		return 0, bootstrap.In("observation", cmp.Or(err, errors.New("the mean or the covariance is not finite")))
 	}
 	return b.condition(law, predicted, y)
+}
+
+// checkShape refuses a law unless it has the given rows and, for some states, a slope.
+func checkShape(law model.Gaussian, rows, states int) error {
+	if len(law.Offset) != rows {
+		return fmt.Errorf("the offset has %d components, and must have %d", len(law.Offset), rows)
+	}
+	check := func(name string, m mat.Matrix, columns int) error {
+		if m == nil {
+			return fmt.Errorf("the %s is nil, and must be %d by %d", name, rows, columns)
+		}
+		if r, c := m.Dims(); r != rows || c != columns {
+			return fmt.Errorf("the %s is %d by %d, and must be %d by %d", name, r, c, rows, columns)
+		}
+		return nil
+	}
+	if err := check("covariance", law.Cov, rows); err != nil || states == 0 {
+		return err
+	}
+	return check("slope", law.Slope, states)
+}
+
+func hasNaN(law model.Gaussian) bool {
+	return math.IsNaN(mat.Sum(vector(law.Offset)) + mat.Sum(law.Slope) + mat.Sum(law.Cov))
 }
 
 func vector(values []float64) *mat.VecDense { return mat.NewVecDense(len(values), values) }

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/motes-mc/motes/engine/model"
 	"github.com/motes-mc/motes/internal/bootstrap"
@@ -33,7 +32,7 @@ type Replicated struct {
 func Replicate(
 	ctx context.Context, m model.StateSpace, series model.Series, options Options, replicates int,
 ) (*Replicated, error) {
-	options, err := checkFilter(m, options, 1)
+	options, err := checkFilter(m, options)
 	if err == nil {
 		err = errors.Join(checkReplicates(options, replicates), timeline.Cursor{}.Check(series, m.Dims()))
 	}
@@ -50,7 +49,7 @@ func Replicate(
 	// Filters run in waves and join the pool in order, so that the sums do not depend on timing.
 	wave := make([]*history, 1)
 	if team != nil {
-		work := float64(len(series.Y)+1) * float64(options.Particles+100)
+		work := float64(len(series.Y)+1) * float64(options.Particles+100) * float64(m.Dims().State)
 		wave = make([]*history, team.Size()*int(min(max(1e7/work, 1), 1000)))
 	} else {
 		filters[0].options.Progress = func(done int) { options.Progress(len(pool.logLikelihoods)*len(series.Y) + done) }
@@ -93,6 +92,9 @@ func replicateFilters(m model.StateSpace, options Options, replicates int) []*Fi
 	if _, whole := m.(bootstrap.WholePopulation); !whole && options.bytes(m.Dims().State) < small {
 		count, options.Threads = min(options.Threads, replicates, 256), 1
 	}
+	for count > 1 && memory.Check(float64(count)*options.bytes(m.Dims().State), "filters") != nil {
+		count /= 2
+	}
 	filters := make([]*Filter, count)
 	for i := range filters {
 		filters[i] = newFilter(m, options)
@@ -130,17 +132,18 @@ func (p *pool) add(h *history) {
 		sums.resampled[step] = sums.resampled[step] || h.resampled[step]
 		mass := csrc.Exp(-math.Abs(logLikelihood - p.peaks[step]))
 		if logLikelihood > p.peaks[step] {
-			p.peaks[step], p.masses[step], mass = logLikelihood, p.masses[step]*mass, 1
+			p.peaks[step], p.masses[step], mass = logLikelihood, float64(p.masses[step]*mass), 1
 		}
 		p.masses[step] += mass
 		share := mass / p.masses[step]
+		// The conversions keep the compiler from fusing, which would change bits on some processors.
 		for j := step * h.dim; j < (step+1)*h.dim; j++ {
 			gap := h.mean[j] - sums.mean[j]
-			sums.mean[j] += share * gap
-			sums.variance[j] = (1-share)*(sums.variance[j]+share*gap*gap) + share*h.variance[j]
+			sums.mean[j] += float64(share * gap)
+			sums.variance[j] = float64((1-share)*(sums.variance[j]+float64(share*gap*gap))) + float64(share*h.variance[j])
 		}
 		for j := step * h.dim * h.levels; j < (step+1)*h.dim*h.levels; j++ {
-			sums.bounds[j] += share * (h.bounds[j] - sums.bounds[j])
+			sums.bounds[j] += float64(share * (h.bounds[j] - sums.bounds[j]))
 		}
 	}
 }
@@ -185,10 +188,23 @@ func jackknife(values []float64) float64 {
 	for _, value := range sorted[:n-1] {
 		others += csrc.Exp(value - second)
 	}
-	total := 1 + others*csrc.Exp(second-largest)
+	total := 1 + float64(others*csrc.Exp(second-largest))
 	for i, value := range sorted[:n-1] {
 		sorted[i] = csrc.Log(total - csrc.Exp(value-largest))
 	}
 	sorted[n-1] = second - largest + csrc.Log(others)
-	return math.Sqrt(float64(n-1) * stat.PopVariance(sorted, nil))
+	return math.Sqrt(float64(n-1) * variance(sorted))
+}
+
+// variance sums in one order on every processor, which gonum's does not.
+func variance(values []float64) float64 {
+	n, sum, squares := float64(len(values)), 0.0, 0.0
+	for _, value := range values {
+		sum += value
+	}
+	for _, value := range values {
+		gap := value - sum/n
+		squares += float64(gap * gap)
+	}
+	return squares / n
 }

@@ -85,7 +85,7 @@ type simulator struct {
 func (s *simulator) advanceChunk(_, task int) error {
 	lo, hi := s.plan.Range(task)
 	states, observations := s.x.Slice(lo, hi), s.y.Slice(lo, hi)
-	stream := csrc.Stream{Key: s.key, First: uint64(lo), Step: uint32(s.step.Index)}
+	stream := csrc.Stream{Key: s.key, First: uint64(lo), Step: uint32(s.step.Index), Purpose: rng.Observation}
 	x, y := batch.New(states, stream), batch.New(observations, stream)
 	if err := s.draw(y, x); err != nil {
 		return fmt.Errorf("step %d: %w", s.step.Index, err)
@@ -113,5 +113,5 @@ func (s *simulator) draw(y, x model.Batch) error {
 	if err := bootstrap.Move(s.model, x, &s.step); err != nil {
 		return err
 	}
-	return bootstrap.In("observation", s.model.Observe(y, batch.For(x, rng.Observation), s.step.Time))
+	return bootstrap.In("observation", s.model.Observe(y, x, s.step.Time))
 }
