@@ -55,11 +55,14 @@ func (s *Session) Start(method, options string) {
 
 // Advance returns the job's news as JSON: its status, which is "running", "request" or "done",
 // its progress, the fields and array sizes of a request or result, and any error with its cause.
+// A request is repeated until it is answered.
 func (s *Session) Advance() (string, error) {
 	if s.job == nil {
 		return "", errors.New("no job has been started")
 	}
-	s.news = s.job.Wait(patience)
+	if s.news.Reply == nil {
+		s.news = s.job.Wait(patience)
+	}
 	text, err := json.Marshal(s.news)
 	return string(text), err
 }
@@ -80,6 +83,7 @@ func (s *Session) Reply() error {
 // Stop ends the job and drops the staged arrays. Advance then gives what the job had computed.
 func (s *Session) Stop() {
 	clear(s.staged)
+	s.news.Reply = nil
 	if s.job != nil {
 		s.job.Stop()
 	}
