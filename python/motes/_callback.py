@@ -39,7 +39,8 @@ def _answer(model: CallbackModel, bound: BoundModel, request: Message) -> Floats
     rows = arrays["x"].reshape(-1, bound.state.size)
     n, x = len(rows), bound.state.split(rows)
     covariates = bound.covariates and bound.covariates.split(arrays["covariates"], _unwrapped)
-    t = Time(index, *arrays["clock"].tolist(), covariates)
+    time, dt = arrays["clock"].tolist()
+    t = Time(index, time, dt, covariates)
     if part == "observation_log_density":
         y = bound.observation.split(arrays["y"], _unwrapped)
         values = as_floats(method(model, part)(y, x, t), f"what {part}() returned")

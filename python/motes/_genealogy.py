@@ -29,7 +29,7 @@ class Genealogy(Stored):
         """The paths that lead to some particles, or to all, shaped (particle, step, ...)."""
         positions = np.arange(self.sizes[-1])
         if particles is not None:
-            positions = positions[np.asarray(particles)]
+            positions = positions[np.asarray(particles, None if np.size(particles) else int)]
         shape = (*np.shape(positions), len(self.sizes), self._state.size)
         _native.check_memory(
             8 * np.prod(shape, dtype=float),

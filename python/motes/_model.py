@@ -88,8 +88,9 @@ class StateSpaceModel(Model):
 class CallbackModel(Model):
     """A model that Python runs itself, on all particles at once, for code that cannot be traced.
 
-    States are arrays, or dicts of arrays, with one row for each particle. Take all random
-    numbers from the NumPy generator `rng`, so that the seed decides the result.
+    States are arrays, or dicts of arrays, with one row for each particle. They come back as
+    floats, so counts need `.astype(int)` before `rng.binomial`. Take all random numbers from the
+    NumPy generator `rng`, so that the seed decides the result.
 
     - `initial(self, n, rng)`: `n` states.
     - `transition(self, x, t, rng)`: the next states.

@@ -39,7 +39,15 @@ def _as_float(item: Any, name: str, position: tuple[int, ...]) -> float:
     if item is None or type(item).__name__ == "NAType":
         return np.nan
     if isinstance(item, numbers.Real | np.bool_) or type(item).__name__ == "Decimal":
-        return float(item)
+        try:
+            return float(item)
+        except OverflowError:
+            raise ValueError(
+                f"{name} has a number too large for a float{_place(position)}"
+            ) from None
     kind = "text" if isinstance(item, str | bytes) else f"a {type(item).__name__}"
-    place = f" at position {', '.join(map(str, position))}" if position else ""
-    raise TypeError(f"{name} must hold numbers, but has {kind}{place}: {item!r:.60}")
+    raise TypeError(f"{name} must hold numbers, but has {kind}{_place(position)}: {item!r:.60}")
+
+
+def _place(position: tuple[int, ...]) -> str:
+    return f" at position {', '.join(map(str, position))}" if position else ""

@@ -1,6 +1,6 @@
 """Joins a model to its data, in the form that the engine takes."""
 
-import copy
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,8 @@ import numpy as np
 from ._bound_model import BoundModel
 from ._callback import connect
 from ._model import CallbackModel, Model, StateSpaceModel
-from ._native import Floats
-from ._table import Table, check_aligned, index_of, read_table
+from ._native import Floats, check_memory
+from ._table import Table, check_aligned, index_of, is_default, read_table
 from ._times import Clock
 from ._trace import trace
 
@@ -41,6 +41,8 @@ def schedule_arrays(
         arrays["t0"] = clock.read(t0, "t0")
         if arrays["t0"].ndim:
             raise ValueError(f"t0 has shape {arrays['t0'].shape}; it must be a single time")
+        if clock.has_dates and times is None:
+            raise ValueError("t0 is a date, so the observations need times too, such as y.index")
     if times is not None:
         arrays["times"] = clock.read(times, "times")
         if arrays["times"].ndim != 1:
@@ -50,6 +52,13 @@ def schedule_arrays(
     if covariates and model.covariates:
         arrays["covariates"] = covariates.matrix(model.covariates)
     return arrays
+
+
+def _as_index(times: Any) -> Any:
+    """Times from pandas keep their name and time zone."""
+    if hasattr(times, "iloc"):
+        return sys.modules["pandas"].Index(times, copy=True)
+    return times if hasattr(times, "get_loc") else np.array(times)
 
 
 @dataclass
@@ -77,12 +86,14 @@ class Problem:
         for other in ("covariates", "times"):
             check_aligned(indexes["y"], indexes[other], f"y and {other}")
         index = indexes["y"]
-        if times is not None and (index is None or type(index).__name__ == "RangeIndex"):
-            index = copy.copy(times) if hasattr(times, "get_loc") else np.array(times)
+        if times is not None and (index is None or is_default(index)):
+            index = _as_index(times)
         if y is None:
             index = indexes["covariates"] if index is None else index
             return cls(bound, arrays, index, np.empty((0, 0)), bound.observation.names("y"))
-        arrays["y"] = y.matrix(bound.observation).copy()
+        rows = y.matrix(bound.observation)
+        check_memory(16 * rows.size, f"a series of {len(rows)} steps")
+        arrays["y"] = rows.copy()
         return cls(bound, arrays, index, arrays["y"], y.names(bound.observation))
 
     def labels(self, steps: int) -> Any:

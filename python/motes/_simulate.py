@@ -46,8 +46,7 @@ class Simulation(Stored):
 
     def to_pandas(self) -> Any:
         """A data frame with a column for each component of the state and of the observation."""
-        index = (range(self._replicates), self.index) if self._replicates else self.index
-        return data_frame(self._components(), index)
+        return data_frame(self._components(), self.index, self._replicates)
 
     def plot(self, components: list[str] | None = None) -> "Figure":
         """Draw the components, which are named as in `to_pandas`."""

@@ -21,16 +21,18 @@ class Stored:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if (version := state.pop("format")) > _FORMAT:
             raise ValueError(
-                f"this result has format {version}, and this motes reads up to {_FORMAT}; upgrade it"
+                f"this result has format {version}, and this motes reads up to {_FORMAT}; "
+                "upgrade motes"
             )
         vars(self).update(state, **{name: Layout(state[name]) for name in self._layouts})
 
 
-def data_frame(columns: dict[str, Any], index: Any) -> Any:
+def data_frame(columns: dict[str, Any], index: Any, replicates: int | None = None) -> Any:
     try:
         import pandas as pd
     except ImportError as error:
         raise ImportError("to_pandas() needs pandas: pip install pandas") from error
-    return pd.DataFrame(
-        columns, index=pd.MultiIndex.from_product(index) if isinstance(index, tuple) else index
-    )
+    if replicates:
+        names = ["replicate", getattr(index, "name", None) or "time"]
+        index = pd.MultiIndex.from_product([range(replicates), index], names=names)
+    return pd.DataFrame(columns, index=index)

@@ -42,6 +42,12 @@ class Table:
 
     def matrix(self, layout: Layout) -> Floats:
         """One row for each step. Named columns match by name, and others by position."""
+        if self.labels and not layout.shapes.keys().isdisjoint(self.labels):
+            values = self._column(None)
+            if values.ndim == 2:
+                return Table(self.name, dict(zip(self.labels, values.T, strict=True))).matrix(
+                    layout
+                )
         by_name = layout.is_dict and None not in self.columns
         for key in layout.shapes if by_name else ():
             if key not in self.columns:
@@ -76,11 +82,13 @@ def read_table(source: Any, name: str) -> Table:
         return Table(name, {key: part.columns[None] for key, part in parts.items()}, index)
     if hasattr(source, "dims") and hasattr(source, "coords") and source.dims:
         return _read_data_array(source, name)
-    if hasattr(source, "collect"):
+    if hasattr(type(source), "collect"):
         source = source.collect()
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        source = {key: source[key] for key in source.dtype.names}
     if isinstance(source, Mapping):
         return Table(name, dict(source), _shared_index(source, name))
-    if hasattr(source, "columns") and hasattr(source, "shape"):
+    if _is_frame(source):
         keys = list(source.columns)
         if len(set(keys)) < len(keys):
             raise ValueError(f"{name} has columns of the same name: {keys}")
@@ -91,6 +99,15 @@ def read_table(source: Any, name: str) -> Table:
     return Table(name, {None: source}, index_of(source), [str(label)] if label else None)
 
 
+def _is_frame(source: Any) -> bool:
+    return hasattr(type(source), "columns") and hasattr(source, "shape")
+
+
+def is_default(index: Any) -> bool:
+    """Whether an index only counts the rows, as pandas does when it is given no labels."""
+    return type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)
+
+
 def index_of(source: Any) -> Any:
     return source.index if hasattr(source, "iloc") else None
 
@@ -99,9 +116,8 @@ def check_aligned(first: Any, second: Any, names: str) -> None:
     """Rows are matched by position, which would be a silent error under different labels."""
     if first is None or second is None or len(first) != len(second):
         return
-    if not any(type(index).__name__ == "RangeIndex" for index in (first, second)):
-        if not first.equals(second):
-            raise ValueError(f"{names} have different indexes; align them first")
+    if not (is_default(first) or is_default(second) or first.equals(second)):
+        raise ValueError(f"{names} have different indexes; align them first")
 
 
 def _shared_index(columns: Mapping[Any, Any], name: str) -> Any:
@@ -111,8 +127,8 @@ def _shared_index(columns: Mapping[Any, Any], name: str) -> Any:
     return indexes[0] if indexes else None
 
 
-def _read_data_array(source: Any, name: str) -> Table:
-    source = source.transpose("time", ...) if "time" in source.dims else source
+def _read_data_array(source: Any, name: str, first: str = "time") -> Table:
+    source = source.transpose(first, ...) if first in source.dims else source
     labels = [str(source.name)] if source.ndim == 1 and source.name else None
     if source.ndim == 2 and source.dims[1] in source.coords:
         labels = [str(label) for label in source[source.dims[1]].values]
@@ -121,7 +137,15 @@ def _read_data_array(source: Any, name: str) -> Table:
 
 def read_row(source: Any, name: str, layout: Layout | None) -> Table:
     """A table of one step. A lone NaN or None stands for a row in which all is missing."""
-    if hasattr(source, "iloc") and source.ndim == 1 and (layout is None or layout.is_dict):
+    if _is_frame(source):
+        if len(source) != 1:
+            raise ValueError(f"{name} has {len(source)} rows; an update takes one")
+        return read_table(source, name)
+    if hasattr(type(source), "variable") and source.ndim == 1:  # a row of an xarray DataArray
+        return _read_data_array(source.expand_dims("_step"), name, first="_step")
+    if isinstance(source, np.void) and source.dtype.names:
+        source = {key: source[key] for key in source.dtype.names}
+    if hasattr(source, "iloc") and (layout is None or layout.is_dict):
         source = dict(source.items())
     if isinstance(source, Mapping):
         return Table(name, {key: [value] for key, value in source.items()})

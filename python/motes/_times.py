@@ -16,12 +16,12 @@ class Clock:
 
     def __init__(self) -> None:
         self._origin: Any = None
-        self._has_dates: bool | None = None
+        self.has_dates: bool | None = None
 
     def read(self, times: Any, name: str) -> Floats:
-        array = _with_numpy_dates(times)
+        array = _with_numpy_dates(times, name)
         has_dates = array.dtype.kind == "M"
-        if self._has_dates not in (None, has_dates):
+        if self.has_dates not in (None, has_dates):
             raise TypeError(f"{name} mixes dates and numbers with the times before it")
         if has_dates and self._origin is None and array.size and not np.isnat(array.flat[0]):
             self._origin = array.flat[0]
@@ -33,12 +33,17 @@ class Clock:
             )
         else:
             days = array / _DAY if array.dtype.kind == "m" else as_floats(times, name)
-        self._has_dates = has_dates
+        self.has_dates = has_dates
         return np.asarray(days, np.float64)
 
 
-def _with_numpy_dates(times: Any) -> Any:
-    array = np.asarray(times)
+def _with_numpy_dates(times: Any, name: str) -> Any:
+    try:
+        array = np.asarray(times)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of different lengths") from error
+    if array.dtype.kind == "M" and np.datetime_data(array.dtype)[0] in ("Y", "M"):
+        return array.astype("datetime64[D]")  # NumPy will not count the days between months.
     if array.dtype != object or not array.size:
         return array
     items = [item.to_timestamp() if hasattr(item, "to_timestamp") else item for item in array.flat]
@@ -50,7 +55,7 @@ def _with_numpy_dates(times: Any) -> Any:
 
 
 def _in_utc(moment: Any) -> Any:
-    if moment != moment:  # noqa: PLR0124 (pandas' missing date)
+    if moment != moment:  # pandas' missing date
         return "NaT"
     if getattr(moment, "tzinfo", None):
         return moment.astimezone(datetime.timezone.utc).replace(tzinfo=None)
