@@ -1,11 +1,13 @@
 package service
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/motes-mc/motes/engine/model"
 	"github.com/motes-mc/motes/engine/smc"
 	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/memory"
 	"github.com/motes-mc/motes/internal/resample"
 )
 
@@ -64,17 +66,29 @@ func updateFilter(job *Job, request filterRequest) (*Message, error) {
 		err = filter.Update(job.ctx, series)
 	}
 	message := describeFilter(filter.Result(), request.Known)
+	var errPopulation error
 	if request.Population {
-		states, weights := filter.Particles()
-		message.putRows("particles", states, 0)
-		message.Arrays["weights"] = weights
-		putGenealogy(message, filter.Genealogy())
+		errPopulation = putPopulation(job, message, filter, request)
 	}
-	return message, err
+	message.Fields["population"] = request.Population && errPopulation == nil
+	return message, cmp.Or(err, errPopulation)
+}
+
+// putPopulation adds the particles and their paths, unless a copy of them would not fit.
+func putPopulation(job *Job, m *Message, filter *smc.Filter, request filterRequest) error {
+	bytes := 8 * float64(request.Particles) * float64(request.Model.State+1)
+	if err := memory.Check(bytes, "a copy of %d particles", request.Particles); err != nil {
+		return err
+	}
+	states, weights := filter.Particles()
+	m.putRows("particles", states, 0)
+	m.Arrays["weights"] = weights
+	return putGenealogy(job, m, filter.Genealogy())
 }
 
 func describeFilter(result *smc.Result, first int) *Message {
 	m := newMessage()
+	m.Fields["first"] = first
 	m.Fields["instruction_set"], _ = csrc.InstructionSet()
 	m.Fields["extinct"], m.Fields["dropped"], m.Fields["warnings"] = result.Extinct, result.Dropped, result.Warnings
 	m.Arrays["log_likelihood"] = []float64{result.LogLikelihood}
@@ -92,17 +106,27 @@ func describeFilter(result *smc.Result, first int) *Message {
 	return m
 }
 
-func putGenealogy(m *Message, genealogy smc.Genealogy) {
+func putGenealogy(job *Job, m *Message, genealogy smc.Genealogy) error {
 	sizes, nodes, values := make([]int, len(genealogy)), 0, 0
 	for step, generation := range genealogy {
 		sizes[step] = len(generation.Parents)
 		nodes, values = nodes+sizes[step], values+len(generation.States)
 	}
+	bytes := 8 * float64(values+nodes)
+	job.state.bytes = max(job.state.bytes, bytes)
+	// The host makes a second copy. Without the paths, it can still take the rest of the result.
+	if err := memory.Check(2*bytes, "a copy of the ancestral paths"); err != nil {
+		return err
+	}
 	states, parents := make([]float64, 0, values), make([]float64, 0, nodes)
 	for _, generation := range genealogy {
-		states, parents = append(states, generation.States...), append(parents, toFloats(generation.Parents)...)
+		states = append(states, generation.States...)
+		for _, parent := range generation.Parents {
+			parents = append(parents, float64(parent))
+		}
 	}
 	m.Arrays["generation_sizes"], m.Arrays["ancestor_states"], m.Arrays["parents"] = toFloats(sizes), states, parents
+	return nil
 }
 
 func replicate(job *Job, request filterRequest) (*Message, error) {

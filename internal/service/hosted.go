@@ -6,6 +6,7 @@ import (
 	"github.com/motes-mc/motes/engine/model"
 	"github.com/motes-mc/motes/internal/batch"
 	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/memory"
 )
 
 // hosted is a model that the host runs, on all particles at once.
@@ -41,6 +42,9 @@ func columnsOf(b model.Batch) csrc.Columns {
 
 func (h *hosted) call(part string, dst csrc.Columns, x model.Batch, y []float64, t model.Time) error {
 	states, stream := batch.Parts(x)
+	if err := memory.Check(8*float64(states.Len*states.Dim), "a copy of %d particles", states.Len); err != nil {
+		return err
+	}
 	rows := make([]float64, states.Len*states.Dim)
 	states.ToRows(rows)
 	reply, err := h.state.current.Load().ask(&Message{

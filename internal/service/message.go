@@ -29,7 +29,7 @@ func (m *Message) putRows(name string, matrix *mat.Dense, first int) {
 	}
 }
 
-func toFloats[T int | int32](values []T) []float64 {
+func toFloats(values []int) []float64 {
 	result := make([]float64, len(values))
 	for i, value := range values {
 		result[i] = float64(value)

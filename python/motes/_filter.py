@@ -1,5 +1,6 @@
 """Filters over a whole series."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -65,8 +66,8 @@ def particle_filter(
             the first is the fastest.
         ess_threshold: Resample when the effective sample size falls below this fraction of the
             particles: 0 never does, and 1 does at every step.
-        times: Of the observations, in order. Dates become days. The default is 0, 1, ..., or
-            t0 + 1, t0 + 2, ...
+        times: Of the observations, in order. Dates become days since the first, or since `t0`.
+            The default is 0, 1, ..., or t0 + 1, t0 + 2, ...; pass `y.index` to use that.
         t0: The time of the initial law, if that is before the first observation.
         covariates: One row for each observation, which the model reads as `t.covariates`.
         quantiles: Levels of filtered quantiles to record, such as `[0.05, 0.95]`.
@@ -78,7 +79,8 @@ def particle_filter(
         threads: The most to use. The default is all cores.
         progress: True or False. By default, long runs show a bar in terminals and notebooks.
 
-    After Ctrl-C or an error in the model, the exception's `result` has the steps so far.
+    After Ctrl-C or an error in the model, the exception's `result` has the steps so far, or
+    the replicates that were completed.
     """
     options = filter_options(particles, resampling, ess_threshold, paths, on_nan, seed, threads)
     problem = Problem.of(model, read_table(y, "y"), options["particles"], times, t0, covariates)
@@ -114,6 +116,11 @@ def kalman_filter(
     _checks.seed(seed), _checks.threads(threads)
     if isinstance(model, CallbackModel):
         raise TypeError("kalman_filter needs a StateSpaceModel, since it reads the model's graph")
+    if hasattr(model, "observation_log_density"):
+        raise ValueError(
+            "kalman_filter cannot tell whether observation_log_density() is Gaussian; "
+            "give the model only observation()"
+        )
     problem = Problem.of(model, read_table(y, "y"), 1, times, t0, covariates)
     title = f"{type(model).__name__}, Kalman filter"
     result = _run("kalman", title, problem, {}, quantiles, progress)
@@ -135,7 +142,14 @@ def _run(
     )
 
     def finish(message: Message) -> FilterResult:
-        return reader.read(message, problem.labels(len(message.arrays["ess"])), problem.y)
+        result = reader.read(message, problem.labels(len(message.arrays["ess"])), problem.y)
+        done, wanted, unit = len(result.ess), len(problem.y), "observations"
+        if result.log_likelihoods is not None:
+            done, wanted, unit = len(result.log_likelihoods), options["replicates"], "replicates"
+        if done == wanted:
+            return result
+        notice = f"stopped early: this covers only {done:,} of the {wanted:,} {unit}"
+        return dataclasses.replace(result, warnings=(notice, *result.warnings))
 
     return _native.run(
         method,

@@ -1,9 +1,9 @@
 """The engine's shared library, and the loop that pulls a job through it."""
 
+import contextlib
 import ctypes
 import json
 import os
-import threading
 import weakref
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -51,6 +51,11 @@ def _library() -> ctypes.CDLL:
     return _loaded[os.getpid()]
 
 
+def check_process() -> None:
+    """Raise in a forked child, before it waits for a lock that no thread of its own holds."""
+    _library()
+
+
 def _close(handle: int) -> None:
     if os.getpid() in _loaded:
         _library().motes_session_close(handle)
@@ -68,12 +73,12 @@ Responder = Callable[[Message], Mapping[str, ArrayLike]]
 
 
 class Session:
-    """A handle on the engine, which runs one job at a time."""
+    """A handle on the engine, which runs one job at a time, for one thread at a time."""
 
     def __init__(self) -> None:
         self._handle = _library().motes_session_open()
-        self._busy = threading.Lock()
         self.close = weakref.finalize(self, _close, self._handle)
+        self.close.atexit = False  # A daemon thread may still be using the session.
 
     def run(
         self,
@@ -91,13 +96,11 @@ class Session:
         had been computed.
         """
         _library()
-        if not self._busy.acquire(blocking=False):
-            raise RuntimeError("this object is already running; give each thread its own")
         started = False
         try:
             self._put(arrays)
+            started = True  # Set first, since Ctrl-C can arrive as the call returns.
             self._call("start", method.encode(), json.dumps(options).encode())
-            started = True
             news = self._pull(respond, progress)
             if news["error"]:
                 raise _ERRORS.get(news["cause"], RuntimeError)(news["error"])
@@ -105,10 +108,10 @@ class Session:
         except BaseException as error:
             self._call("stop")
             if started and (news := self._advance()).get("sizes"):
-                _keep(error, finish(self._read(news)))
+                with contextlib.suppress(MemoryError):  # The first error matters more.
+                    attach_result(error, finish(self._read(news)))
             raise
         finally:
-            self._busy.release()
             if progress:
                 progress.close()
 
@@ -116,7 +119,7 @@ class Session:
         while True:
             news = self._advance()
             if progress:
-                progress.show(news["progress"])
+                progress.show(news.get("progress", 0))
             if news["status"] == "done":
                 return news
             if news["status"] == "request" and respond:
@@ -133,27 +136,30 @@ class Session:
 
     def _put(self, arrays: Mapping[str, ArrayLike]) -> None:
         for name, values in arrays.items():
-            array = np.require(values, np.float64, "CA")
+            array = np.require(values, np.float64, ["C", "A"])
             self._call("put", name.encode(), array.ctypes.data, array.size)
 
     def _read(self, news: dict[str, Any]) -> Message:
-        arrays = {name: np.empty(size) for name, size in (news["sizes"] or {}).items()}
+        sizes = news["sizes"] or {}
+        check_memory(8 * sum(sizes.values()), "a copy of the result")
+        arrays = {name: np.empty(size) for name, size in sizes.items()}
         for name, array in arrays.items():
             if array.size:
                 self._call("take", name.encode(), array.ctypes.data, array.size)
         return Message(news["fields"] or {}, arrays)
 
 
-def _keep(error: BaseException, result: object) -> None:
+def attach_result(error: BaseException, result: object) -> None:
+    """Leave what was computed on the exception that ended a run."""
     vars(error)["result"] = result
-    if isinstance(error, KeyboardInterrupt) and hasattr(error, "add_note"):
+    if result is not None and isinstance(error, KeyboardInterrupt) and hasattr(error, "add_note"):
         error.add_note("What was computed is in this exception's `result`: sys.last_value.result")
 
 
 def run(
     method: str,
     options: Mapping[str, Any],
-    arrays: Mapping[str, ArrayLike],
+    arrays: Mapping[str, Any],
     finish: Callable[[Message], T],
     *,
     respond: Responder | None = None,

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import threading
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -13,15 +14,16 @@ from ._errors import warn_user
 from ._filter import filter_options
 from ._filter_result import ROW_ARRAYS, FilterReader, FilterResult
 from ._model import CallbackModel, StateSpaceModel
-from ._native import Floats, Message, Session
+from ._native import Floats, Message, Session, attach_result, check_memory, check_process
 from ._problem import bind, check_model, schedule_arrays
 from ._progress import Progress
 from ._table import read_row
 from ._times import Clock
 
 _POPULATION = frozenset({"particles", "weights", "genealogy", "paths"})
+_LABELLED = frozenset({"index", "plot", "to_pandas"})
 _FIELDS = _POPULATION.union(
-    {"plot", "to_pandas"},
+    _LABELLED,
     (field.name for field in dataclasses.fields(FilterResult) if field.name[0] != "_"),
 )
 
@@ -30,7 +32,8 @@ class Filter:
     """A particle filter for observations that arrive one by one.
 
     It has the options of `particle_filter`, and the fields of its result, with the same bits.
-    An update that fails or is interrupted leaves the filter as it was, ready to go on.
+    An update that fails leaves the filter as it was, ready to go on. After Ctrl-C it has taken the
+    observation either whole or not at all, and `steps` tells which.
     """
 
     __module__ = "motes"
@@ -55,43 +58,66 @@ class Filter:
         self._options = filter_options(
             particles, resampling, ess_threshold, paths, on_nan, seed, threads
         )
+        count = self._options["particles"]
+        check_memory(48 * count, f"{count} particles")  # The least that any model needs.
         self.seed: int = self._options["seed"]
         self._model, self._t0, self._levels = model.replace(), t0, _checks.levels(quantiles)
         self._run: _Run | None = None
+        self._lock = threading.RLock()
+
+    @property
+    def steps(self) -> int:
+        """The number of observations taken so far."""
+        return self._run.steps if self._run else 0
+
+    def _turn(self) -> "threading.RLock":
+        """The lock by which threads take turns."""
+        check_process()
+        return self._lock
 
     def update(self, y: Any, *, time: Any = None, covariates: Any = None) -> "Filter":
         """Take the next observation, which may be NaN, and return the filter itself."""
-        # The first observation shows the shapes, so each attempt at it starts afresh.
-        if self._run is None or not self._run.steps:
-            self._run = _Run(self._model, self._options, self._levels, self._t0, y, covariates)
-        known = {text.partition(":")[0] for text in self._run.warnings}
-        self._run.update(y, time, covariates)
-        warn_user(text for text in self._run.warnings if text.partition(":")[0] not in known)
+        with self._turn():
+            # The first observation shows the shapes, so each attempt at it starts afresh.
+            if self._run is None or not self.steps:
+                self._run = _Run(self._model, self._options, self._levels, self._t0, y, covariates)
+            run = self._run
+            known = {text.partition(":")[0] for text in run.warnings}
+            try:
+                run.update(y, time, covariates)
+            except BaseException as error:
+                attach_result(error, run.result() if run.steps else None)
+                raise
+            warn_user(text for text in run.warnings if text.partition(":")[0] not in known)
         return self
 
     def result(self) -> FilterResult:
         """The observations so far, as a result that pickles and that later updates leave alone."""
-        return copy.deepcopy(self._started(ValueError).result(population=True))
+        return copy.deepcopy(self._result(ValueError, population=True))
 
-    def _started(self, error: type[Exception]) -> "_Run":
-        if self._run is None or not self._run.steps:
-            raise error("the filter has no results before its first update()")
-        return self._run
+    def _result(self, error: type[Exception], **parts: bool) -> FilterResult:
+        with self._turn():
+            if self._run is None or not self.steps:
+                raise error("the filter has no results before its first update()")
+            return self._run.result(**parts)
 
     def __getattr__(self, name: str) -> Any:
         if name not in _FIELDS:
             raise AttributeError(f"Filter has no attribute {name!r}")
-        if name == "log_likelihood" and (self._run is None or not self._run.steps):
+        if name == "log_likelihood" and not self.steps:
             return 0.0
-        return getattr(self._started(AttributeError).result(name in _POPULATION), name)
+        result = self._result(
+            AttributeError, population=name in _POPULATION, index=name in _LABELLED
+        )
+        return getattr(result, name)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *_FIELDS]
 
     def __repr__(self) -> str:
-        if self._run is None or not self._run.steps:
+        if not self.steps:
             return f"Filter: {type(self._model).__name__}, before its first observation"
-        return repr(self._run.result(population=False)).replace("FilterResult", "Filter", 1)
+        return repr(self._result(ValueError)).replace("FilterResult", "Filter", 1)
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a running Filter cannot be pickled or copied; its result() can")
@@ -130,6 +156,11 @@ class _Run:
         table = None if covariates is None else read_row(covariates, "covariates", None)
         first = read_row(y, "y", None)
         self._model: BoundModel = bind(model, options["particles"], first, table)
+        # Named components of a vector keep the places that they have in the first row.
+        self._row_layout = self._model.observation
+        if not self._row_layout.is_dict and None not in first.columns:
+            first.matrix(self._row_layout)
+            self._row_layout = first.layout()
         self._options = {**options, "model": self._model.spec, "online": True}
         self._reader = FilterReader(
             f"{type(model).__name__}, {options['particles']:,} particles",
@@ -142,20 +173,21 @@ class _Run:
         self._rows = {name: _Rows() for name in (*ROW_ARRAYS, "y")}
         self._times: list[Any] = []
         self._latest = Message({}, {})
-        self.steps = 0
+        self.steps, self._is_running = 0, False
 
     @property
     def warnings(self) -> list[str]:
         return self._latest.fields.get("warnings") or []
 
     def update(self, y: Any, time: Any, covariates: Any) -> None:
+        self._check_idle()
         model, is_first = self._model, not self.steps
         if not is_first and (time is not None) != bool(self._times):
             raise ValueError("time must be given for every observation, or for none")
         table = None if covariates is None else read_row(covariates, "covariates", model.covariates)
         times, t0 = None if time is None else [time], self._t0 if is_first else None
         arrays: dict[str, Any] = schedule_arrays(model, self._clock, times, t0, table)
-        arrays["y"] = read_row(y, "y", model.observation).matrix(model.observation)
+        arrays["y"] = read_row(y, "y", self._row_layout).matrix(self._row_layout)
         if is_first:
             arrays.update(model.arrays, quantiles=self._reader.levels)
         self._rows["y"].write(self.steps * model.observation.size, arrays["y"])
@@ -163,24 +195,37 @@ class _Run:
         self._call(arrays, population=False)
 
     def _call(self, arrays: dict[str, Any], population: bool) -> None:
-        known = self.steps
+        self._check_idle()
+        options = {**self._options, "known": self.steps, "population": population}
+        try:
+            self._is_running = True
+            self._session.run("filter", options, arrays, self._keep, respond=self._model.respond)
+        finally:
+            self._is_running = False
 
-        def keep(message: Message) -> None:
-            added = len(message.arrays["ess"])
-            for name in ROW_ARRAYS if added else ():
-                values = message.arrays[name]
-                self._rows[name].write(known * values.size // added, values)
-            self._latest, self.steps = message, known + added
+    def _check_idle(self) -> None:
+        if self._is_running:
+            raise RuntimeError("a model cannot use the filter that is running it")
 
-        options = {**self._options, "known": known, "population": population}
-        self._session.run("filter", options, arrays, keep, respond=self._model.respond)
+    def _keep(self, message: Message) -> None:
+        """After Ctrl-C a message may come twice, so it says where its rows belong."""
+        first, added = message.fields["first"], len(message.arrays["ess"])
+        for name in ROW_ARRAYS if added else ():
+            values = message.arrays[name]
+            self._rows[name].write(first * values.size // added, values)
+        self._latest, self.steps = message, first + added
 
-    def result(self, population: bool) -> FilterResult:
-        if population and "weights" not in self._latest.arrays:
+    def _index(self) -> Any:
+        if self._times:
+            return np.array(self._times[: self.steps])
+        start = 0 if self._t0 is None else self._clock.read(self._t0, "t0") + 1
+        return np.arange(self.steps) + start
+
+    def result(self, population: bool = False, index: bool = True) -> FilterResult:
+        """The population and the index take time to build, and most fields need neither."""
+        if population and not self._latest.fields["population"]:
             self._call({}, population=True)
         arrays = {**self._latest.arrays, **{name: rows.view() for name, rows in self._rows.items()}}
-        index = np.array(self._times[: self.steps]) if self._times else np.arange(self.steps)
-        if self._t0 is not None and not self._times:
-            index = index + self._clock.read(self._t0, "t0") + 1
         y = arrays["y"].reshape(-1, self._model.observation.size)
-        return self._reader.read(Message(self._latest.fields, arrays), index, y)
+        message = Message(self._latest.fields, arrays)
+        return self._reader.read(message, self._index() if index else None, y)
