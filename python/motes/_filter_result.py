@@ -66,7 +66,7 @@ class FilterResult(Stored):
     def paths(self) -> Any:
         """The ancestral path of each of `particles`, shaped (particle, step, ...)."""
         if self.genealogy is None:
-            raise AttributeError("paths are kept only when the filter is run with paths=True")
+            raise AttributeError("there are no paths: they need paths=True, and room in memory")
         return self.genealogy.paths()
 
     def _components(self, summary: Any) -> dict[str, Floats]:
@@ -107,7 +107,9 @@ class FilterResult(Stored):
             label = "mean ± 2 sd"
         bands = {name: Band(means[name], lows[name], highs[name], label) for name in means}
         data = dict(zip(self._observation_names, self._observations.T, strict=True))
-        return plot_filter(self._title, self.index, data, bands, self.ess, components, overlay)
+        troubles = ", ".join(text.partition(":")[0] for text in self.warnings)
+        title = self._title + (f"\nWarning: {troubles}" if troubles else "")
+        return plot_filter(title, self.index, data, bands, self.ess, components, overlay)
 
     def __repr__(self) -> str:
         error = "" if self.log_likelihood_se is None else f" ± {self.log_likelihood_se:.2g}"

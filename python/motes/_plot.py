@@ -5,14 +5,18 @@ from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ._native import Floats
 
 T = TypeVar("T")
 
 _MOST_PANELS = 8
+_MOST_DATA_PANELS = 3
 _MOST_LINES = 100
+_ABOVE: dict[str, Any] = {"frameon": False, "loc": "lower right", "bbox_to_anchor": (1, 0.97)}
 
 
 @dataclass
@@ -28,10 +32,16 @@ def pick(available: dict[str, T], names: list[str] | None) -> dict[str, T]:
     if names is None:
         return dict(list(available.items())[:_MOST_PANELS])
     names = [names] if isinstance(names, str) else names
+    if not names:
+        raise ValueError(f"components is empty; choose from {', '.join(available)}")
     for name in names:
         if name not in available:
             raise ValueError(f"there is no component {name!r}; choose from {', '.join(available)}")
     return {name: available[name] for name in names}
+
+
+def _noting_omissions(title: str, shown: int, available: int) -> str:
+    return title if shown == available else f"{title}\n{shown} of {available} components"
 
 
 def _panels(title: str, heights: list[float], index: Any) -> tuple[Figure, list[Any], Any]:
@@ -48,12 +58,33 @@ def _panels(title: str, heights: list[float], index: Any) -> tuple[Figure, list[
     figure.suptitle(title)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
-    axes[-1].set_xlabel(str(getattr(index, "name", None) or "time"))
+    figure.align_ylabels(axes)
+    return figure, axes, _time_axis(axes[-1], index)
+
+
+def _time_axis(panel: Any, index: Any) -> Any:
+    label = str(getattr(index, "name", None) or "time")
     positions = np.asarray(index.to_timestamp() if hasattr(index, "to_timestamp") else index)
-    if positions.dtype == object and not all(hasattr(item, "year") for item in positions):
-        positions = np.arange(len(positions))
-        axes[-1].set_xlabel("step")
-    return figure, axes, positions
+    if positions.dtype.kind == "M" or all(hasattr(item, "year") for item in positions):
+        zone = getattr(index, "tz", None)
+        panel.xaxis.set_major_locator(locator := AutoDateLocator(zone))  # type: ignore[no-untyped-call]
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator, zone))  # type: ignore[no-untyped-call]
+    elif positions.dtype.kind == "m":
+        positions, label = positions / np.timedelta64(1, "D"), "days"
+    elif positions.dtype.kind not in "iuf":
+        positions, label = np.arange(len(positions)), "step"
+    if positions.dtype.kind in "iu":
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    panel.set_xlabel(label)
+    return positions
+
+
+def _data_groups(data: dict[str, Floats]) -> dict[str, dict[str, Floats]]:
+    """A few series get a panel each, since their units may differ. More share one."""
+    if len(data) <= _MOST_DATA_PANELS:
+        return {name: {name: values} for name, values in data.items()}
+    shown = pick(data, None)
+    return {"data" if len(shown) == len(data) else f"data, {len(shown)} of {len(data)}": shown}
 
 
 def plot_filter(
@@ -71,24 +102,23 @@ def plot_filter(
         )
     paired = dict(zip(bands, data, strict=False))
     shown, has_ess = pick(bands, components), bool(np.isfinite(ess).any())
-    heights = [1.6] * (not overlay) + [max(3.2 / len(shown), 1.5)] * len(shown) + [1.0] * has_ess
-    figure, axes, time = _panels(title, heights, index)
-    if not overlay:
-        panel = axes.pop(0)
-        for name, values in pick(data, None).items():
-            panel.plot(
-                time, values, ".", markersize=4, label=name, color="0.3" if len(data) == 1 else None
-            )
-        panel.set_ylabel(next(iter(data)) if len(data) == 1 else "data")
-        if len(data) > 1:
-            panel.legend(ncols=4, frameon=False)
+    groups = {} if overlay else _data_groups(data)
+    heights = [1.4] * len(groups) + [max(3.2 / len(shown), 1.5)] * len(shown) + [1.0] * has_ess
+    figure, axes, time = _panels(_noting_omissions(title, len(shown), len(bands)), heights, index)
+    for label, series in groups.items():
+        panel, color = axes.pop(0), "0.3" if len(series) == 1 else None
+        for name, values in series.items():
+            panel.plot(time, values, ".", markersize=4, label=name, color=color)
+        panel.set_ylabel(label)
+        if len(series) > 1:
+            panel.legend(ncols=_MOST_PANELS, columnspacing=0.5, handletextpad=0, **_ABOVE)
     for panel, (name, band) in zip(axes, shown.items(), strict=False):
         if overlay:
             panel.plot(time, data[paired[name]], ".", color="0.3", markersize=4, label="data")
         panel.plot(time, band.mean, label="filtered mean")
         panel.fill_between(time, band.low, band.high, alpha=0.25, linewidth=0, label=band.label)
         panel.set_ylabel(paired[name] if overlay else name)
-    axes[0].legend(ncols=3, frameon=False, loc="lower right", bbox_to_anchor=(1, 0.97))
+    axes[0].legend(ncols=3, **_ABOVE)
     if has_ess:
         axes[-1].plot(time, ess, color="0.3", linewidth=1)
         axes[-1].set(ylabel="ESS", ylim=(0, None))
@@ -99,6 +129,7 @@ def plot_simulation(
     title: str, index: Any, series: dict[str, Floats], components: list[str] | None
 ) -> Figure:
     shown = pick(series, components)
+    title = _noting_omissions(title, len(shown), len(series))
     figure, axes, time = _panels(title, [1.7] * len(shown), index)
     for panel, (name, values) in zip(axes, shown.items(), strict=True):
         lines = values[:_MOST_LINES]
