@@ -1,4 +1,5 @@
-/* Elementary functions, within 4 units in the last place unless stated, with C's special values.
+/* Elementary functions, within 4 units in the last place unless stated. Special values are C's,
+ * except that a zero may lose its sign.
  *
  * The system's libm would give other bits on other machines. Each function tests once whether
  * all lanes are ordinary; its slow branch gives ordinary lanes the bits of the fast one. */
@@ -83,8 +84,8 @@ INLINE vf64 vlog1p(vf64 x) {
     return vlog(u) + zero_unless(within(u, DBL_MIN, DBL_MAX), (x - (u - 1)) / u);
 }
 
-/* Whole powers up to 64 are products, so that 2^3 is exactly 8. The others go through exp, with
- * a relative error of up to 2 + 2 |y log x| units. */
+/* Whole powers up to 64 are products, so that 2^3 is exactly 8; their error is up to 1 + |y| units.
+ * The others go through exp, with an error of up to 4 + 4 |y log x| units. */
 INLINE vf64 vpow(vf64 x, vf64 y) {
     const vmask whole = eq(vfloor(y), y);
     const vmask repeated = whole & le(vabs(y), splat(64));

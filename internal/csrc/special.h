@@ -31,7 +31,7 @@ INLINE vf64 factorial_rest(vf64 x) {
     return choose(small, choose(lt(splat(0), x), rest - step, edge), rest);
 }
 
-/* k log(k / m) + m - k for k, m >= 0, to a few units in the last place of |k - m| or of itself. */
+/* k log(k / m) + m - k for k, m >= 0, to 8 units in the last place of |k - m| or of itself. */
 INLINE vf64 deviance(vf64 k, vf64 m) {
     const vf64 gap = k - m;
     const vmask near = lt(vabs(gap), 0.5 * m);
@@ -48,7 +48,7 @@ INLINE vf64 deviance(vf64 k, vf64 m) {
     return choose(no_count | eq(m, splat(INFINITY)), m, choose(in_range, ordinary, extreme));
 }
 
-/* log |Gamma(x)|. The error is absolute, under 2e-14, near the zeros at 1 and 2. */
+/* log |Gamma(x)|, to 2e-14 plus 8 units in the last place. */
 INLINE vf64 vlgamma(vf64 x) {
     const vf64 a = vabs(x);
     const vf64 log_a = vlog(a);
@@ -57,7 +57,10 @@ INLINE vf64 vlgamma(vf64 x) {
     const vmask negative = lt(x, splat(0));
     if (any(negative)) {
         const vf64 sine = vabs(sin_turned(PI * (x - vrint(x)), 0));
-        y = choose(negative, vlog(PI / sine) - log_a - y, y);
+        const vf64 reflected =
+            choose(eq(sine, splat(0)), splat(INFINITY), vlog(PI / sine) - log_a - y);
+        /* Next to 0 the function is even, and the sine would underflow. */
+        y = choose(lt(x, splat(-1e-20)), reflected, y);
     }
     return choose(eq(a, splat(0)) | eq(a, splat(INFINITY)), splat(INFINITY), y);
 }
@@ -72,31 +75,33 @@ INLINE vf64 gaussian(vf64 x) {
     return vexp(-head * head) * vexp((head - x) * (head + x));
 }
 
+/* Within 8 units in the last place. */
 INLINE vf64 verfc(vf64 x) {
     const vf64 tail = gaussian(vabs(x)) * erfcx_positive(vabs(x));
     return choose(lt(x, splat(0)), 2 - tail, tail);
 }
 
+/* Within 4 units in the last place. */
 INLINE vf64 verf(vf64 x) {
     const vf64 outer = vcopysign(1 - verfc(vabs(x)), x);
     return choose(lt(vabs(x), splat(1)), x * POLYNOMIAL(x * x, ERF_OVER_X), outer);
 }
 
-/* The log of the standard normal distribution function. */
+/* The log of the standard normal distribution function, to 8 + max(x, 0)^2 units. */
 INLINE vf64 log_ndtr(vf64 x) {
     const vf64 scaled = 0.5 * erfcx_positive(vabs(x) * SQRT_HALF);
     const vf64 exponent = -0.5 * x * x;
     return choose(lt(x, splat(0)), vlog(scaled) + exponent, vlog1p(-scaled * vexp(exponent)));
 }
 
-/* The inverse of log_ndtr, by Halley's method in the lower half, to about 1e-15 (1 + |x|). */
+/* The inverse of log_ndtr, by Halley's method in the lower half, to 1e-15 (1 + |x|). */
 INLINE vf64 ndtri_exp(vf64 log_p) {
     const vmask upper = lt(splat(-0.6931471805599453), log_p);
     const vf64 target = choose(upper, vlog(-vexpm1(log_p)), log_p);
     /* Within 3e-3: Abramowitz and Stegun, 26.2.22. */
     const vf64 t = vsqrt(-target) * (2 * SQRT_HALF);
     vf64 depth = t - (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t));
-    const vmask refine = lt(t, splat(1e8));
+    const vmask refine = lt(t, splat(1e9));
     for (int i = 0; i < 2; i++) {
         const vf64 scaled = 0.5 * erfcx_positive(depth * SQRT_HALF);
         const vf64 mills = scaled * SQRT_2PI;
