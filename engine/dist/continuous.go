@@ -20,7 +20,9 @@ func LogNormal(mean, sd expr.Value) Distribution {
 	f := family("LogNormal")
 	logarithm := f.normal(mean, sd)
 	return f.scalar(func() expr.Value { return exp(logarithm.Draw()[0]) }, func(x expr.Value) expr.Value {
-		return where(less(zero, x), sub(logarithm.LogDensity(log(x)), log(x)), impossible)
+		inside := less(zero, x)
+		logX := log(where(inside, x, one))
+		return sum(logarithm.LogDensity(logX), neg(logX), where(inside, zero, impossible))
 	})
 }
 
@@ -91,20 +93,21 @@ func Gamma(shape, rate expr.Value) Distribution {
 	shape, rate = f.positive(shape, "shape"), f.positive(rate, "rate")
 	return f.scalar(func() expr.Value { return div(call("draw_gamma", shape), rate) },
 		func(x expr.Value) expr.Value {
-			return where(less(zero, x), gammaTerm(shape, mul(rate, x), x), atEdge(x, shape, log(rate)))
+			inside := gammaTerm(shape, mul(rate, x), add(log(rate), log(x)), x)
+			return where(less(zero, x), inside, atEdge(x, shape, rate))
 		})
 }
 
 // gammaTerm is the log-density at x, where t is Gamma(shape, 1) and |dt / t| = |dx / x|.
-func gammaTerm(shape, t, x expr.Value) expr.Value {
-	return sum(log(shape), neg(log(x)), poissonTerm(shape, t))
+func gammaTerm(shape, t, logT, x expr.Value) expr.Value {
+	return sum(log(shape), neg(log(x)), poissonTerm(shape, atLeast(t)), belowLeast(shape, t, logT))
 }
 
 // atEdge is the log-density at a distance <= 0 inside the support, for one that behaves like
-// distance^(shape - 1) there.
-func atEdge(distance, shape, atShapeOne expr.Value) expr.Value {
-	limit := where(less(shape, one), infinity, where(equal(shape, one), atShapeOne, impossible))
-	return where(equal(distance, zero), limit, impossible)
+// distance^(shape - 1) there, and whose density at the edge is height if shape is 1.
+func atEdge(distance, shape, height expr.Value) expr.Value {
+	limit := where(less(shape, one), infinity, where(equal(shape, one), zero, impossible))
+	return add(where(equal(distance, zero), limit, outside(shape)), log(height))
 }
 
 // InverseGamma is the law of scale / g, where g is Gamma(shape, 1).
@@ -113,7 +116,8 @@ func InverseGamma(shape, scale expr.Value) Distribution {
 	shape, scale = f.positive(shape, "shape"), f.positive(scale, "scale")
 	return f.scalar(func() expr.Value { return div(scale, call("draw_gamma", shape)) },
 		func(x expr.Value) expr.Value {
-			return where(less(zero, x), gammaTerm(shape, div(scale, x), x), impossible)
+			inside := gammaTerm(shape, div(scale, x), sub(log(scale), log(x)), x)
+			return where(less(zero, x), inside, outside(shape, scale))
 		})
 }
 
@@ -124,9 +128,10 @@ func Beta(a, b expr.Value) Distribution {
 	return f.scalar(func() expr.Value {
 		return call("expit", sub(call("draw_log_gamma", a), call("draw_log_gamma", b)))
 	}, func(x expr.Value) expr.Value {
-		rest := sub(one, x)
-		inside := sum(log(a), log(div(b, add(a, b))), neg(log(mul(x, rest))), binomialTerm(a, b, x, rest))
-		return where(less(zero, x), where(less(x, one), inside, atEdge(rest, b, log(a))), atEdge(x, a, log(b)))
+		n, rest := add(a, b), sub(one, x)
+		inside := sum(call("factorial_rest", n), neg(log(n)),
+			gammaTerm(a, mul(n, x), add(log(n), log(x)), x), gammaTerm(b, mul(n, rest), add(log(n), log(rest)), rest))
+		return where(less(zero, x), where(less(x, one), inside, atEdge(rest, b, a)), atEdge(x, a, b))
 	})
 }
 
@@ -144,12 +149,17 @@ func TruncatedNormal(mean, sd, low, high expr.Value) Distribution {
 	a, b = where(mirrored, neg(b), a), where(mirrored, neg(a), b)
 	logBelow := call("log_ndtr", b)
 	minusKept := call("expm1", sub(call("log_ndtr", a), logBelow))
+	steepness := mul(width, call("maximum", one, abs(b)))
 	return f.scalar(func() expr.Value {
 		u := uniform()
 		z := call("ndtri_exp", add(logBelow, log1p(mul(where(mirrored, u, sub(one, u)), minusKept))))
-		return call("minimum", high, call("maximum", low, add(mean, mul(sd, where(mirrored, neg(z), z)))))
+		x := add(mean, mul(sd, where(mirrored, neg(z), z)))
+		// The distribution function cannot resolve a sliver, over which the density is linear.
+		fall := mul(width, div(sub(add(low, mul(half, span)), mean), sd))
+		sliver := add(low, mul(span, sub(u, mul(mul(half, fall), mul(u, sub(one, u))))))
+		return call("minimum", high, call("maximum", low, where(less(steepness, constant(1e-5)), sliver, x)))
 	}, func(x expr.Value) expr.Value {
-		narrow := less(mul(width, call("maximum", one, abs(b))), constant(0.02))
+		narrow := less(steepness, constant(0.02))
 		logMass := where(narrow, logNarrowMass(mul(half, add(a, b)), width), add(logBelow, log(neg(minusKept))))
 		return sum(minusLogSqrt2Pi, neg(log(sd)), neg(logMass), logIndicator(x, low, high),
 			normalKernel(div(sub(x, mean), sd)))

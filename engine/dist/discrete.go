@@ -13,7 +13,7 @@ func Bernoulli(p expr.Value) Distribution {
 	f := family("Bernoulli")
 	p = f.probability(p, "p")
 	return f.scalar(func() expr.Value { return less(uniform(), p) }, func(k expr.Value) expr.Value {
-		return where(equal(k, one), log(p), where(equal(k, zero), log1p(neg(p)), impossible))
+		return where(equal(k, one), log(p), where(equal(k, zero), log1p(neg(p)), outside(p)))
 	})
 }
 
@@ -36,7 +36,7 @@ func logMultinomial(n expr.Value, counts, chances []expr.Value, other expr.Value
 		possible = mul(possible, isCount(k))
 		terms = append(terms, poissonTerm(k, mul(n, chances[i])))
 	}
-	return where(possible, sum(terms...), impossible)
+	return where(possible, sum(terms...), outside(other))
 }
 
 // Poisson has the mean rate.
@@ -44,7 +44,7 @@ func Poisson(rate expr.Value) Distribution {
 	f := family("Poisson")
 	rate = f.nonNegative(rate, "rate")
 	return f.scalar(func() expr.Value { return call("draw_poisson", rate) }, func(k expr.Value) expr.Value {
-		return where(isCount(k), poissonTerm(k, rate), impossible)
+		return where(isCount(k), poissonTerm(k, rate), outside(rate))
 	})
 }
 
@@ -67,7 +67,7 @@ func (f family) negativeBinomial(n, p, q expr.Value) Distribution {
 	return f.scalar(func() expr.Value {
 		return call("draw_poisson", mul(call("draw_gamma", n), div(q, p)))
 	}, func(k expr.Value) expr.Value {
-		return where(isCount(k), sub(binomialTerm(n, k, p, q), log1p(div(k, n))), impossible)
+		return where(isCount(k), sub(binomialTerm(n, k, p, q), log1p(div(k, n))), outside(n, p))
 	})
 }
 
@@ -140,7 +140,8 @@ func EulerMultinomial(n expr.Value, rates []expr.Value, dt expr.Value) Distribut
 					counts[i], chances[i] = where(isNaN(k), zero, k), where(isNaN(k), zero, chances[i])
 				}
 			}
-			return f.named(logMultinomial(n, counts, chances, other), "the log-density")
+			underflow := belowLeast(call("maximum", sub(n, sum(counts...)), zero), other, logStay)
+			return f.named(add(logMultinomial(n, counts, chances, atLeast(other)), underflow), "the log-density")
 		},
 	}
 }

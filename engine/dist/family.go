@@ -32,6 +32,16 @@ func poissonTerm(k, mean expr.Value) expr.Value {
 	return neg(add(call("deviance", k, mean), call("factorial_rest", k)))
 }
 
+// leastMean is where a product stops being trusted, just before it would underflow.
+const leastMean = 1e-300
+
+// belowLeast is what poissonTerm(k, atLeast(mean)) lacks for a mean under leastMean.
+func belowLeast(k, mean, logMean expr.Value) expr.Value {
+	return where(less(mean, constant(leastMean)), mul(k, sub(logMean, log(constant(leastMean)))), zero)
+}
+
+func atLeast(mean expr.Value) expr.Value { return call("maximum", mean, constant(leastMean)) }
+
 // binomialTerm is the log-mass of k successes and l failures, which have chances p and q.
 func binomialTerm(k, l, p, q expr.Value) expr.Value {
 	n := add(k, l)
@@ -39,6 +49,15 @@ func binomialTerm(k, l, p, q expr.Value) expr.Value {
 }
 
 func isCount(k expr.Value) expr.Value { return mul(equal(call("floor", abs(k)), k), less(k, infinity)) }
+
+// outside is the log-density beyond the support, where an invalid parameter must show too.
+func outside(checked ...expr.Value) expr.Value {
+	result := impossible
+	for _, parameter := range checked {
+		result = add(result, parameter)
+	}
+	return result
+}
 
 // family is a distribution's name. Its methods return a parameter, or NaN if that is invalid.
 type family string

@@ -99,29 +99,35 @@ func withoutMissing(lower [][]expr.Value, missing []expr.Value) [][]expr.Value {
 }
 
 // cholesky factors a lower triangle, and keeps its constant zeros where it can.
+//
+// Rounding can put a singular matrix on either side of definite, and the elimination amplifies
+// that. So the diagonal moves by more than rounding does: up if singular is allowed, else down.
 func cholesky(lower [][]expr.Value, allowSingular bool) [][]expr.Value {
-	factor := make([][]expr.Value, len(lower))
+	rounding := 1e-15 * float64(len(lower))
+	nudge, slack, least := 1-rounding, -10*rounding, math.SmallestNonzeroFloat64
+	must := "be positive, so that cov is positive definite"
+	if allowSingular {
+		nudge, slack, least = 1+rounding, 1e-8, 0
+		must = "not be negative, so that cov is positive semidefinite"
+	}
+	factor, divisors := make([][]expr.Value, len(lower)), make([]expr.Value, len(lower))
 	for i, row := range lower {
-		variance := row[i]
 		for j, entry := range row[:i] {
 			rest := sub(entry, expr.Dot(factor[i], factor[j][:j]))
 			if !graph.Is(rest, 0) {
-				// A zero pivot leaves a zero column in a valid matrix. The floor makes a huge entry
-				// of anything else, which the next pivot then refuses.
-				floor := add(mul(constant(1e-7), sqrt(lower[j][j])), constant(1e-150))
-				rest = div(rest, call("maximum", factor[j][j], floor))
+				rest = div(rest, divisors[j])
 			}
 			factor[i] = append(factor[i], rest)
 		}
-		pivot := sub(variance, expr.Dot(factor[i], factor[i]))
+		variance := row[i]
+		pivot := sub(mul(constant(nudge), variance), expr.Dot(factor[i], factor[i]))
 		name := fmt.Sprintf("the variance of component %d given the earlier ones", i)
-		margin, must := sub(pivot, mul(constant(1e-14), variance)), "be positive, so that cov is positive definite"
-		least := math.SmallestNonzeroFloat64
-		if allowSingular {
-			margin, must, least = add(pivot, mul(constant(1e-8), variance)), "not be negative, so that cov is positive semidefinite", 0
-		}
-		valid := multivariate.check(margin, least, math.MaxFloat64, pivot, name, must)
-		factor[i] = append(factor[i], given(valid, sqrt(call("maximum", pivot, zero))))
+		valid := multivariate.check(add(pivot, mul(constant(slack), variance)), least, math.MaxFloat64, pivot, name, must)
+		negligible := mul(constant(10*rounding), variance)
+		factor[i] = append(factor[i], given(valid, sqrt(where(less(pivot, negligible), zero, pivot))))
+		// A zero pivot leaves a zero column in a valid matrix. The floor makes a huge entry of
+		// anything else, which the next pivot then refuses.
+		divisors[i] = call("maximum", factor[i][i], add(sqrt(negligible), constant(1e-150)))
 	}
 	return factor
 }
