@@ -28,7 +28,7 @@ class Distribution:
     _vector: ClassVar[str | None] = None
 
     def __init__(self, **parameters: Any) -> None:
-        self._word = type(self).__name__
+        self._word = self._entry = _family(type(self))  # for messages, and for the tape
         self._parameters = {name: self._hold(value, name) for name, value in parameters.items()}
         shapes = {name: value.shape for name, value in self._parameters.items()}
         for name, rank in self._ranks.items():
@@ -103,7 +103,12 @@ class Distribution:
         cut = x.ndim - len(self._event)
         if x.shape[cut:] != self._event:
             raise ValueError(f"{self._word}: x has shape {x.shape}, and a draw has {self._event}")
-        batch = np.broadcast_shapes(self._batch, x.shape[:cut])
+        try:
+            batch = np.broadcast_shapes(self._batch, x.shape[:cut])
+        except ValueError:
+            raise ValueError(
+                f"{self._word}: x has shape {x.shape}, which does not broadcast with {self.shape}"
+            ) from None
         if tape := _tape.active():
             rows = _rows(ids_of(x, tape), batch, self._event).tolist()
             pairs = zip(self._record(tape, batch), rows, strict=True)
@@ -119,13 +124,13 @@ class Distribution:
         """Put one law on the tape for each independent part."""
         if not batch and not self._ranks:
             scalars = [ids_of(_plain(value), tape).item() for value in self._parameters.values()]
-            return [tape.record(self._word, scalars)]
+            return [tape.record(self._entry, scalars)]
         tape.reserve(math.prod(batch))
         columns = [
             _rows(ids_of(value, tape), batch, self._split(name, value.shape)[1])
             for name, value in self._parameters.items()
         ]
-        return [tape.record(self._word, row) for row in np.hstack(columns).tolist()]
+        return [tape.record(self._entry, row) for row in np.hstack(columns).tolist()]
 
     def _evaluate(
         self,
@@ -150,11 +155,22 @@ class Distribution:
             columns.append(_rows(value, batch, event))
             ids[name] = tape.inputs("state", math.prod(event), len(names)).tolist()
             names += [name] * math.prod(event)
-        law = tape.record(self._word, [i for name in self._parameters for i in ids[name]])
+        law = tape.record(self._entry, [i for name in self._parameters for i in ids[name]])
         finish(tape, law, ids.get("x", []))
         options = {"words": list(tape.words), "inputs": names, "rows": count, "seed": seed}
         arrays = {"code": tape.code, "inputs": np.hstack(columns)}
         return _native.run("evaluate", options, arrays, lambda reply: reply.arrays["values"])
+
+
+def _family(kind: type) -> str:
+    """The engine's name for a distribution, which a user's subclass inherits."""
+    for base in kind.__mro__:
+        if base.__module__ == f"{__package__}._families":
+            return base.__name__
+    raise TypeError(
+        f"{kind.__name__} is none of the built-in distributions. For a law of your own, compute "
+        "a value from their draw(), and give the model an observation_log_density()"
+    )
 
 
 def _plain(value: Symbol | Floats) -> Any:

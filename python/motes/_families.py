@@ -119,7 +119,7 @@ class NegativeBinomial(Distribution):
             super().__init__(n=n, p=p)
         else:
             super().__init__(n=n, mean=mean)
-            self._word = "NegativeBinomialMean"
+            self._entry = "NegativeBinomialMean"
 
 
 class Categorical(Distribution):

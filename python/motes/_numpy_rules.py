@@ -9,9 +9,21 @@ from typing import Any
 import numpy as np
 
 from ._errors import TraceError
-from ._symbol import RULES, Symbol, apply, as_symbol, choose, find_tape, ids_of, tape_of
+from ._symbol import (
+    RULES,
+    Symbol,
+    apply,
+    as_symbol,
+    choose,
+    find_tape,
+    holds_truth,
+    ids_of,
+    tape_of,
+)
 
 Rule = Callable[..., Any]
+
+_LARGEST = float(np.finfo(float).max)
 
 
 def _rule(*keys: Any) -> Callable[[Rule], Rule]:
@@ -32,7 +44,9 @@ def _rearrange(function: Any, array: Any, *args: Any, **options: Any) -> Any:
 
 def _join(function: Any, arrays: Any, *args: Any, **options: Any) -> Symbol:
     tape = tape_of(arrays)
-    return Symbol(tape, function([ids_of(array, tape) for array in arrays], *args, **options))
+    options.pop("dtype", None)
+    joined = function([ids_of(array, tape) for array in arrays], *args, **options)
+    return Symbol(tape, joined, holds_truth(arrays))
 
 
 def _on_objects(function: Any, *args: Any, **options: Any) -> Symbol:
@@ -50,7 +64,7 @@ def _measure(function: Any, array: Symbol, *args: Any) -> Any:
 for _how, _names in {
     _rearrange: "array_split atleast_1d atleast_2d broadcast_to copy delete diag diagonal "
     "expand_dims flip fliplr flipud moveaxis ravel repeat reshape roll split squeeze swapaxes "
-    "tile transpose tril triu",
+    "resize rot90 tile transpose tril triu",
     _join: "column_stack concatenate hstack stack vstack",
     _on_objects: "convolve cross diff einsum inner kron outer tensordot trace",
     _measure: "ndim shape size",
@@ -62,11 +76,12 @@ for _how, _names in {
 def _along(array: Any, axis: Any, keepdims: bool, fold: Callable[[list[Symbol]], Any]) -> Symbol:
     """Fold the scalars along some axes."""
     symbol = as_symbol(array, tape_of(array))
+    symbol.tape.reserve_array(symbol.size)
     axes = list(range(symbol.ndim)) if axis is None else np.atleast_1d(axis).tolist()
     moved = np.moveaxis(symbol.ids, axes, range(-len(axes), 0))
     shape = moved.shape[: moved.ndim - len(axes)]
     folded = [
-        as_symbol(fold([Symbol(symbol.tape, item) for item in moved[position].flat]), symbol.tape)
+        as_symbol(fold([symbol.rearranged(item) for item in moved[position].flat]), symbol.tape)
         for position in np.ndindex(shape)
     ]
     result = Symbol(symbol.tape, [value.ids for value in folded]).reshape(shape)
@@ -160,6 +175,22 @@ def _nansum(array: Symbol, axis: Any = None, *, keepdims: bool = False) -> Any:
     return _reduce("add", apply("where", apply("isnan", array), 0, array), axis, keepdims=keepdims)
 
 
+@_rule(np.count_nonzero)
+def _count_nonzero(array: Symbol, axis: Any = None, *, keepdims: bool = False) -> Any:
+    return _reduce("add", array != 0, axis, keepdims=keepdims)
+
+
+@_rule(np.nanmean)
+def _nanmean(array: Symbol, axis: Any = None, *, keepdims: bool = False) -> Any:
+    present = _count_nonzero(~apply("isnan", array), axis, keepdims=keepdims)
+    return _nansum(array, axis, keepdims=keepdims) / present
+
+
+@_rule(np.ptp)
+def _ptp(array: Symbol, axis: Any = None) -> Any:
+    return _reduce("maximum", array, axis) - _reduce("minimum", array, axis)
+
+
 @_rule(np.argmax)
 def _argmax(array: Symbol, axis: int | None = None) -> Symbol:
     def fold(values: list[Symbol]) -> Any:
@@ -182,10 +213,48 @@ def _argmin(array: Symbol, axis: int | None = None) -> Any:
 @_rule(np.sort)
 def _sort(array: Symbol, axis: int = -1) -> Symbol:
     rows = list(_rearrange(np.moveaxis, array, axis, 0))
+    array.tape.reserve(len(rows) * array.size)
     for sweep in range(len(rows)):  # Odd-even transposition needs no branch.
         for i in range(sweep % 2, len(rows) - 1, 2):
             rows[i : i + 2] = apply("minimum", *rows[i : i + 2]), apply("maximum", *rows[i : i + 2])
     return _join(np.stack, rows, axis)
+
+
+@_rule(np.median)
+def _median(array: Symbol, axis: int | None = None) -> Any:
+    rows = _sort(array.flatten() if axis is None else _rearrange(np.moveaxis, array, axis, 0), 0)
+    return (rows[(len(rows) - 1) // 2] + rows[len(rows) // 2]) / 2
+
+
+@_rule(np.searchsorted)
+def _searchsorted(edges: Any, values: Any, side: str = "left") -> Any:
+    if side not in ("left", "right"):
+        raise ValueError(f"side is {side!r}; choose one of left, right")
+    return _reduce("add", _outer("less" if side == "left" else "less_equal", edges, values), 0)
+
+
+@_rule(np.digitize)
+def _digitize(values: Any, bins: Any, right: bool = False) -> Any:
+    if find_tape(bins) or np.any(np.diff(bins) < 0):
+        raise TraceError("np.digitize needs fixed, increasing bins here; use np.searchsorted")
+    return _searchsorted(bins, values, "left" if right else "right")
+
+
+@_rule(np.isin)
+def _isin(values: Any, members: Any) -> Any:
+    members = as_symbol(members, tape_of(values, members)).flatten()
+    return _reduce("logical_or", _outer("equal", members, values), 0)
+
+
+@_rule(np.isclose)
+def _isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
+    b = as_symbol(b, tape_of(a, b))
+    return (b == a) | ((abs(b - a) <= atol + rtol * abs(b)) & apply("isfinite", b))
+
+
+@_rule(np.divmod)
+def _divmod(a: Any, b: Any) -> tuple[Symbol, Symbol]:
+    return apply("floor_divide", a, b), apply("remainder", a, b)
 
 
 @_rule(np.linalg.norm)
@@ -194,6 +263,8 @@ def _norm(array: Symbol, ord: Any = None, axis: Any = None, keepdims: bool = Fal
         raise TraceError("of the matrix norms, only the default one can be traced")
     if ord in (math.inf, -math.inf):
         return _reduce("maximum" if ord > 0 else "minimum", abs(array), axis, keepdims=keepdims)
+    if ord == 0:
+        return _count_nonzero(array, axis, keepdims=keepdims)
     power = 2 if ord is None else ord
     return _reduce("add", abs(array) ** power, axis, keepdims=keepdims) ** (1 / power)
 
@@ -209,6 +280,7 @@ def _matmul(a: Any, b: Any) -> Symbol:
         if left.ndim > 1:
             left, right = left[..., None, :], right[..., None, :, :]
     left, right = np.broadcast_arrays(left, right)
+    tape.reserve(math.prod(left.shape[:-1]))
     items = []
     for position in np.ndindex(left.shape[:-1]):
         row, column = left[position], right[position]
@@ -295,10 +367,14 @@ def _round(array: Symbol, decimals: int = 0) -> Any:
     return apply("rint", array * scale) / scale
 
 
+def _cast(array: Symbol, dtype: Any) -> Symbol:
+    return array.astype(dtype) if np.dtype(dtype).kind in "biu" else array
+
+
 @_rule(np.full_like)
 def _full_like(array: Symbol, fill_value: Any, dtype: Any = None, shape: Any = None) -> Symbol:
-    ids = np.full(array.shape if shape is None else shape, ids_of(fill_value, array.tape))
-    return Symbol(array.tape, ids)
+    ids = np.broadcast_to(ids_of(fill_value, array.tape), array.shape if shape is None else shape)
+    return _cast(Symbol(array.tape, ids).copy(), bool if dtype is None and array.is_mask else dtype)
 
 
 RULES[np.zeros_like] = lambda array, *args, **options: _full_like(array, 0, *args, **options)
@@ -306,21 +382,41 @@ RULES[np.ones_like] = lambda array, *args, **options: _full_like(array, 1, *args
 RULES[np.empty_like] = lambda array, *args, **options: _full_like(array, np.nan, *args, **options)
 
 
+# The functions from here to np.asarray are reached through `like=`, which comes first.
+@_rule(np.full)
+def _full(like: Symbol, shape: Any, fill_value: Any, dtype: Any = None, **_: Any) -> Any:
+    return _full_like(like, fill_value, dtype or float, shape)
+
+
+RULES[np.zeros] = lambda like, shape, *args, **options: _full(like, shape, 0, *args, **options)
+RULES[np.ones] = lambda like, shape, *args, **options: _full(like, shape, 1, *args, **options)
+RULES[np.empty] = lambda like, shape, *args, **options: _full(like, shape, np.nan, *args, **options)
+
+
+@_rule(np.array, np.asarray)
+def _array(like: Symbol, values: Any, dtype: Any = None) -> Symbol:
+    return _cast(as_symbol(values, like.tape).copy(), dtype)
+
+
 @_rule(np.nan_to_num)
-def _nan_to_num(array: Symbol, *, nan: float = 0.0) -> Any:
-    largest = np.finfo(float).max
-    return apply("where", apply("isnan", array), nan, _clip(array, -largest, largest))
+def _nan_to_num(
+    array: Symbol, *, nan: float = 0.0, posinf: float = _LARGEST, neginf: float = -_LARGEST
+) -> Any:
+    finite = _select([array == np.inf, array == -np.inf], [posinf, neginf], array)
+    return apply("where", apply("isnan", array), nan, finite)
 
 
 @_rule(np.polyval)
 def _polyval(coefficients: Any, x: Any) -> Any:
-    return functools.reduce(lambda total, c: total * x + c, coefficients)
+    return functools.reduce(lambda total, c: total * x + c, coefficients, np.zeros(np.shape(x)))
 
 
 @_rule(np.interp)
-def _interp(x: Any, xp: Any, fp: Any) -> Any:
-    x = as_symbol(x, tape_of(x, xp, fp))
-    result = apply("where", x >= xp[-1], fp[-1], fp[0])
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    tape = tape_of(x, xp, fp)
+    x, xp, fp = (as_symbol(array, tape) for array in (x, xp, fp))
+    beyond = [fp[0] if left is None else left, fp[-1] if right is None else right]
+    result = _select([x < xp[0], x > xp[-1]], beyond, fp[-1])
     for (x0, f0), (x1, f1) in itertools.pairwise(zip(xp, fp, strict=True)):
         result = apply("where", (x0 <= x) & (x < x1), f0 + (x - x0) / (x1 - x0) * (f1 - f0), result)
     return result

@@ -44,6 +44,10 @@ class Tape:
                 "operations. Use a CallbackModel"
             )
 
+    def reserve_array(self, size: int) -> None:
+        """Refuse an array whose items could not even be named once each."""
+        self.reserve(size // 3)
+
     def constant(self, value: float) -> int:
         key = (value, math.copysign(1, value))
         if key not in self._constants:

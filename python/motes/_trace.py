@@ -10,12 +10,15 @@ import numpy as np
 from ._bound_model import BoundModel, check_same_state
 from ._distribution import record_law
 from ._errors import TraceError
+from ._hidden_state import Generators, attributes, check_unchanged
 from ._layout import Layout, fields_of
 from ._model import StateSpaceModel, Time, method, with_values
-from ._symbol import INDEX_HINT, Symbol, ids_of
+from ._symbol import Symbol, Table, ids_of
 from ._tape import Tape, recording
+from ._trace_hints import clarified
 
 _LARGEST_INPUT = 50_000  # A larger array is data, and only the entries in use are recorded.
+_RETRACES = 4
 
 
 def trace(model: StateSpaceModel, observed: Layout | None, covariates: Layout | None) -> BoundModel:
@@ -27,7 +30,12 @@ def trace(model: StateSpaceModel, observed: Layout | None, covariates: Layout | 
         if isinstance(value, float)
         or (isinstance(value, np.ndarray) and value.dtype == float and value.size < _LARGEST_INPUT)
     }
-    tracer = _Tracer(with_values(model, values), inputs, observed, covariates)
+    tables = {
+        name: value.view(Table)
+        for name, value in {**attributes(model), **values}.items()
+        if type(value) is np.ndarray
+    }
+    tracer = _Tracer(with_values(model, {**values, **tables}), inputs, observed, covariates)
     try:
         return tracer.run()
     except Exception:
@@ -64,26 +72,36 @@ class _Tracer:
         return BoundModel(state, observation, self.covariates, spec, arrays)
 
     def _section(self, name: str, body: Callable[[StateSpaceModel, Tape], Layout]) -> Layout:
-        """Record twice: a difference shows randomness that would be frozen into a constant."""
-        tapes = []
-        for _ in range(2):
-            with recording() as tape:
-                traced = _symbols(Layout.of(self.inputs), "parameter", tape)
-                try:
-                    layout = body(with_values(self.model, traced), tape)
-                except (ValueError, IndexError) as error:  # NumPy hides why a conversion failed.
-                    if hint := _hidden_hint(error):
-                        raise TraceError(hint) from error
-                    raise
-            tapes.append(tape)
-        if not tapes[0].same_as(tapes[1]):
-            raise TraceError(
-                f"{name}() gave different results in two calls, so it uses np.random or other "
-                "hidden state, which would be the same for every particle. Draw with motes, as "
-                "in mt.Normal(0, 1).draw(), or use a CallbackModel"
-            )
-        self.tapes[name] = tape
-        return layout
+        """Record at least twice, to find randomness that would be frozen into a constant."""
+        generators = Generators(self.model)
+        first, layout = self._record(name, body)
+        # Another thread may be using a generator too, so one quiet call is enough.
+        for _ in range(_RETRACES):
+            before = generators.states()
+            if not first.same_as(self._record(name, body)[0]):
+                break
+            if generators.states() == before:
+                self.tapes[name] = first
+                return layout
+        raise TraceError(
+            f"{name}() uses np.random or other hidden state, which would be the same for every "
+            "particle. Draw with motes, as in mt.Normal(0, 1).draw(), or use a CallbackModel"
+        )
+
+    def _record(
+        self, name: str, body: Callable[[StateSpaceModel, Tape], Layout]
+    ) -> tuple[Tape, Layout]:
+        with recording() as tape:
+            model = with_values(self.model, _symbols(Layout.of(self.inputs), "parameter", tape))
+            before = attributes(model)
+            try:
+                layout = body(model, tape)
+            except (TypeError, ValueError, IndexError) as error:
+                if clearer := clarified(error):
+                    raise clearer from error
+                raise
+        check_unchanged(name, model, before)
+        return tape, layout
 
     def _time(self, tape: Tape) -> Time:
         index, time, dt = (Symbol(tape, item) for item in tape.inputs("clock", 3))
@@ -121,13 +139,6 @@ class _Tracer:
             return observed
 
         return body
-
-
-def _hidden_hint(error: Exception) -> str | None:
-    if isinstance(error.__cause__, TraceError):
-        return str(error.__cause__)
-    unusable_index = "only integers" in str(error) or "used as indices" in str(error)
-    return INDEX_HINT if isinstance(error, IndexError) and unusable_index else None
 
 
 def _symbols(layout: Layout, word: str, tape: Tape) -> Any:
