@@ -114,7 +114,7 @@ def test_a_zero_scale_has_no_density():
         (lambda: mt.NegativeBinomial(1), TypeError, "one of p and mean"),
         (lambda: mt.NegativeBinomial(1, 0.5, mean=1), TypeError, "one of p and mean"),
         (lambda: mt.NegativeBinomial([1, 2], mean=[1] * 3), ValueError, "NegativeBinomial: "),
-        (lambda: type("Own", (mt.Distribution,), {})(), TypeError, "Own is none of the built-in"),
+        (type("Own", (mt.Distribution,), {}), TypeError, "Own is none of the built-in"),
         (lambda: mt.simulate(model_of(lambda x: mt.Normal().sample()), 2), TypeError, "use draw"),
     ],
 )
