@@ -121,7 +121,8 @@ func (f family) locationScale(
 	return f.scalar(func() expr.Value {
 		return add(f.finite(location, locationName), mul(f.nonNegative(scale, scaleName), draw()))
 	}, func(x expr.Value) expr.Value {
-		z := mul(sub(x, f.named(location, locationName)), div(one, scale))
+		// The cap keeps z at 0 for an exact hit under a scale such as exp(-800).
+		z := mul(sub(x, f.named(location, locationName)), call("minimum", div(one, scale), constant(math.MaxFloat64)))
 		return add(sub(logConstant, f.logOfPositive(scale, scaleName)), logKernel(z))
 	})
 }

@@ -212,7 +212,8 @@ func (g *Graph) inputs(t Time) graph.Inputs {
 func (g *Graph) run(program *graph.Program, dst csrc.Columns, x Batch, y []float64, t Time) error {
 	in := g.inputs(t)
 	in.Observed = y
-	in.Columns, in.Stream = batch.Parts(x)
+	in.Columns, _ = batch.Parts(x)
+	in.Stream = batch.Fresh(x)
 	if i, ok := batch.Suspect(x); ok {
 		if cause := program.Explain(in, i); cause != "" {
 			return errors.New(cause)

@@ -30,7 +30,7 @@ func compiled(t *testing.T, definition Definition) *Graph {
 }
 
 func started(t *testing.T, g *Graph, n int) Batch {
-	x := batch.New(csrc.NewColumns(n, 1), csrc.Stream{})
+	x := batch.New(csrc.NewColumns(n, 1), csrc.Stream{}, new(batch.Passes))
 	testkit.OK(t, g.Initial(x, Time{}))
 	return x
 }

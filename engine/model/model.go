@@ -16,8 +16,7 @@ import (
 //	Column(j int) []float64            // component j of each, to read or write
 //	All() iter.Seq2[int, *rand.Rand]   // each particle's position and its own random numbers
 //
-// A batch has one sequence of random numbers for each particle, and every loop over All starts it
-// again, as does every Graph that is given the batch. So make all of a method's draws in one loop.
+// Each loop over All gives new random numbers, and so does each Graph that is given the batch.
 type Batch = batch.Batch
 
 // Dims gives the lengths of a model's vectors.

@@ -3,8 +3,10 @@ package smc
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -18,14 +20,24 @@ import (
 )
 
 // Run filters a whole series. If it stops early, it returns the steps that were completed along
-// with the error. Use a Filter to get the particles as well.
+// with the error, and without the particles if it stopped inside a step.
 func Run(ctx context.Context, m model.StateSpace, series model.Series, options Options) (*Result, error) {
-	f, err := NewFilter(m, options)
+	options, err := checkFilter(m, options, 1)
 	if err != nil {
 		return nil, err
 	}
+	f := newFilter(m, options)
+	if _, whole := m.(bootstrap.WholePopulation); whole { // It is stopped inside a step, and slow.
+		f.backup = cloud.New(options.Particles, m.Dims().State, true)
+	}
 	err = f.Update(ctx, series)
-	return f.Result(), err
+	result := f.Result()
+	f.stepper = nil // Its buffers can go before the copies below are made.
+	if !f.torn {
+		result.Particles, result.Weights = f.Particles()
+	}
+	result.Genealogy = f.Genealogy()
+	return result, err
 }
 
 // Filter is a bootstrap particle filter that takes observations as they arrive. How they are
@@ -33,10 +45,12 @@ func Run(ctx context.Context, m model.StateSpace, series model.Series, options O
 type Filter struct {
 	options Options
 	stepper *bootstrap.Stepper
-	job     bootstrap.Job // From is the current population
+	job     bootstrap.Job
 	cursor  timeline.Cursor
 	t0      *float64 // from an update without observations
-	dirty   bool     // whether job.To has been written to
+	// A step works in place. With a backup, one that fails is undone; without, it tears the cloud.
+	backup  *cloud.Cloud
+	torn    bool
 	history *history
 	tree    genealogy.Tree
 	weights []float64
@@ -45,15 +59,17 @@ type Filter struct {
 
 // NewFilter returns a filter that has seen no observation.
 func NewFilter(m model.StateSpace, options Options) (*Filter, error) {
-	options, err := checkFilter(m, options)
+	options, err := checkFilter(m, options, 2)
 	if err != nil {
 		return nil, err
 	}
-	return newFilter(m, options), nil
+	f := newFilter(m, options)
+	f.backup = cloud.New(options.Particles, m.Dims().State, true)
+	return f, nil
 }
 
-// checkFilter completes the options, and checks that the filter fits in memory.
-func checkFilter(m model.StateSpace, options Options) (Options, error) {
+// checkFilter completes the options, and checks that a filter with some clouds fits in memory.
+func checkFilter(m model.StateSpace, options Options, clouds int) (Options, error) {
 	if err := bootstrap.CheckModel(m); err != nil {
 		return options, err
 	}
@@ -62,7 +78,7 @@ func checkFilter(m model.StateSpace, options Options) (Options, error) {
 		return options, err
 	}
 	dim := m.Dims().State
-	err = memory.Check(options.bytes(dim), "%d particles of dimension %d", options.Particles, dim)
+	err = memory.Check(options.bytes(dim)+float64(clouds-1)*cloud.Bytes(options.Particles, dim), "%d particles of dimension %d", options.Particles, dim)
 	if err == nil && options.Particles > cloud.MaxParticles {
 		err = fmt.Errorf("particles is %d, and the limit is %d", options.Particles, cloud.MaxParticles)
 	}
@@ -73,11 +89,11 @@ func newFilter(m model.StateSpace, options Options) *Filter {
 	n, dim := options.Particles, m.Dims().State
 	f := &Filter{
 		options: options,
-		job:     bootstrap.Job{Model: m, From: cloud.New(n, dim, true), To: cloud.New(n, dim, true)},
+		job:     bootstrap.Job{Model: m, Cloud: cloud.New(n, dim, true)},
 		stepper: bootstrap.NewStepper(bootstrap.Config{
 			Plan: bootstrap.NewPlan(m, n, options.Threads), Scheme: options.Resampling,
 			Threshold: *options.ESSThreshold, DropFaults: options.DropNaN,
-		}),
+		}, dim),
 	}
 	f.restart(options.Seed)
 	return f
@@ -85,7 +101,7 @@ func newFilter(m model.StateSpace, options Options) *Filter {
 
 func (f *Filter) restart(key uint64) {
 	f.job.Key, f.cursor = key, timeline.Cursor{}
-	f.history = newHistory(f.job.From.States.Dim, len(f.options.Quantiles), f.options.Particles)
+	f.history = newHistory(f.job.Cloud.States.Dim, len(f.options.Quantiles), f.options.Particles)
 }
 
 // Update takes further observations. After an error or a cancellation, the filter stands at the
@@ -105,11 +121,23 @@ func (f *Filter) Update(ctx context.Context, series model.Series) error {
 	}
 	team := parallel.NewTeam(f.stepper.Workers)
 	defer team.Close()
+	stepCtx := ctx
+	if f.backup == nil {
+		var stop func()
+		stepCtx, stop = withGrace(ctx)
+		defer stop()
+	}
 	for i := range series.Y {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		f.job.Step = f.cursor.Step(&series, i)
 		if f.history.extinct >= 0 {
 			f.history.addExtinct()
-		} else if err := f.step(ctx, team); err != nil {
+		} else if err := f.stepOrUndo(stepCtx, team); err != nil {
+			if stepCtx.Err() != nil && errors.Is(err, context.Canceled) {
+				return ctx.Err()
+			}
 			return err
 		}
 		f.cursor.Pass(&f.job.Step)
@@ -118,16 +146,31 @@ func (f *Filter) Update(ctx context.Context, series model.Series) error {
 	return nil
 }
 
-func (f *Filter) step(ctx context.Context, team *parallel.Team) error {
-	if f.dirty && f.cursor.Done == 0 { // A model may leave the components that start at zero.
-		clear(f.job.To.States.Data)
+// withGrace returns a context that ends a little after ctx, so that a short step can finish.
+func withGrace(ctx context.Context) (context.Context, func()) {
+	const grace = 100 * time.Millisecond
+	later, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
+	return later, func() { stop(); cancel() }
+}
+
+func (f *Filter) stepOrUndo(ctx context.Context, team *parallel.Team) error {
+	if f.backup != nil {
+		f.backup.CopyFrom(f.job.Cloud)
 	}
-	f.dirty = true
+	err := f.step(ctx, team)
+	if f.torn = err != nil; f.torn && f.backup != nil {
+		f.job.Cloud, f.backup, f.torn = f.backup, f.job.Cloud, false
+	}
+	return err
+}
+
+func (f *Filter) step(ctx context.Context, team *parallel.Team) error {
 	outcome, err := f.stepper.Step(ctx, team, &f.job)
 	if err != nil {
 		return err
 	}
-	particles, h := f.job.To, f.history
+	particles, h := f.job.Cloud, f.history
 	quantiles, err := f.quantiles(ctx, particles)
 	if err == nil && f.options.Paths {
 		err = f.tree.Add(particles.States, outcome.Ancestors)
@@ -135,7 +178,6 @@ func (f *Filter) step(ctx context.Context, team *parallel.Team) error {
 	if err != nil {
 		return err
 	}
-	f.job.From, f.job.To = f.job.To, f.job.From
 	h.add(outcome.Increment, particles.ESS(), outcome.Ancestors != nil)
 	h.bounds, h.dropped = append(h.bounds, quantiles...), h.dropped+outcome.Dropped
 	for j := range h.dim {
@@ -174,12 +216,12 @@ func (f *Filter) Particles() (states *mat.Dense, weights []float64) {
 	if f.cursor.Done == 0 {
 		return nil, nil
 	}
-	columns := f.job.From.States
+	columns := f.job.Cloud.States
 	states = mat.NewDense(columns.Dim, columns.Len, nil)
 	for j := range columns.Dim {
 		copy(states.RawRowView(j), columns.Column(j))
 	}
-	return states, f.job.From.Weights(nil)
+	return states, f.job.Cloud.Weights(nil)
 }
 
 // Generation holds the ancestors, at one step, of a filter's current particles: their States, one

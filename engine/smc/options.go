@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/motes-mc/motes/internal/bootstrap"
 	"github.com/motes-mc/motes/internal/cloud"
 	"github.com/motes-mc/motes/internal/csrc"
 	"github.com/motes-mc/motes/internal/parallel"
@@ -82,9 +83,9 @@ func checkLevels(levels []float64) error {
 
 // bytes is the memory of a filter, with its final particles and weights, apart from its rows.
 func (o Options) bytes(dim int) float64 {
-	perParticle := 4 + 8*float64(dim+1)
+	perParticle := 8 * float64(dim+1)
 	if len(o.Quantiles) > 0 {
 		perParticle += 24
 	}
-	return 2*cloud.Bytes(o.Particles, dim) + perParticle*float64(o.Particles)
+	return cloud.Bytes(o.Particles, dim) + bootstrap.Bytes(o.Particles, dim) + perParticle*float64(o.Particles)
 }

@@ -32,7 +32,7 @@ type Replicated struct {
 func Replicate(
 	ctx context.Context, m model.StateSpace, series model.Series, options Options, replicates int,
 ) (*Replicated, error) {
-	options, err := checkFilter(m, options)
+	options, err := checkFilter(m, options, 1)
 	if err == nil {
 		err = errors.Join(checkReplicates(options, replicates), timeline.Cursor{}.Check(series, m.Dims()))
 	}
@@ -169,8 +169,15 @@ func (p *pool) result() *Replicated {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("zero likelihood: every particle had zero weight at some step "+
 			"in %d of the %.0f replicates; use more particles", dead, count))
 	}
+	if sd := math.Sqrt(variance(p.logLikelihoods)); sd > noisy {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("noisy replicates: their log-likelihoods have an sd of %.1f, "+
+			"so the pooled one and its standard error are both likely to be too low; use more particles", sd))
+	}
 	return r
 }
+
+// noisy is the sd of the log-likelihoods beyond which a 95% interval covers under nine in ten.
+const noisy = 1.25
 
 // jackknife returns the standard error of log(mean(exp(values))).
 func jackknife(values []float64) float64 {

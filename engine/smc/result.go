@@ -29,6 +29,11 @@ type Result struct {
 	Dropped int
 	// Warnings say why the result should not be trusted. Each starts with its kind and a colon.
 	Warnings []string
+
+	// Run fills these three, as the methods of Filter do.
+	Particles *mat.Dense
+	Weights   []float64
+	Genealogy Genealogy
 }
 
 // history is the growing record behind a Result. Rows are only appended, so results share them.

@@ -57,6 +57,7 @@ func Simulate(ctx context.Context, m model.Simulator, steps int, options Simulat
 		x: csrc.NewColumns(n, dims.State), y: csrc.NewColumns(n, dims.Observation),
 		states: make([]float64, steps*n*dims.State), observations: make([]float64, steps*n*dims.Observation),
 	}
+	s.passes = make([]batch.Passes, s.plan.Workers)
 	team := parallel.NewTeam(s.plan.Workers)
 	defer team.Close()
 	var cursor timeline.Cursor
@@ -79,14 +80,15 @@ type simulator struct {
 	key                  uint64
 	step                 timeline.Step
 	x, y                 csrc.Columns
+	passes               []batch.Passes
 	states, observations []float64
 }
 
-func (s *simulator) advanceChunk(_, task int) error {
+func (s *simulator) advanceChunk(worker, task int) error {
 	lo, hi := s.plan.Range(task)
 	states, observations := s.x.Slice(lo, hi), s.y.Slice(lo, hi)
 	stream := csrc.Stream{Key: s.key, First: uint64(lo), Step: uint32(s.step.Index), Purpose: rng.Observation}
-	x, y := batch.New(states, stream), batch.New(observations, stream)
+	x, y := batch.New(states, stream, &s.passes[worker]), batch.New(observations, stream, &s.passes[worker])
 	if err := s.draw(y, x); err != nil {
 		return fmt.Errorf("step %d: %w", s.step.Index, err)
 	}
@@ -102,7 +104,7 @@ func (s *simulator) advanceChunk(_, task int) error {
 			}
 			cause = cmp.Or(s.draw(y, batch.Suspecting(x, i)), cause)
 		}
-		return &bootstrap.Fault{Step: s.step.Index, Particle: lo + i, Cause: cause}
+		return &bootstrap.FaultError{Step: s.step.Index, Particle: lo + i, Cause: cause}
 	}
 	states.ToRows(s.states[row*states.Dim:])
 	observations.ToRows(s.observations[row*observations.Dim:])

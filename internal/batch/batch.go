@@ -13,6 +13,7 @@ import (
 type Batch struct {
 	columns csrc.Columns
 	stream  csrc.Stream
+	passes  *Passes
 	suspect int // one more than the index of the particle whose NaN is to be explained
 }
 
@@ -27,7 +28,7 @@ func (b Batch) Column(j int) []float64 { return b.columns.Column(j) }
 func (b Batch) All() iter.Seq2[int, *rand.Rand] {
 	return func(yield func(int, *rand.Rand) bool) {
 		var source rng.Source
-		generator, stream := rand.New(&source), b.stream
+		generator, stream := rand.New(&source), Fresh(b)
 		for i := range b.Len() {
 			source.Reset(stream)
 			stream.First++
@@ -39,16 +40,31 @@ func (b Batch) All() iter.Seq2[int, *rand.Rand] {
 }
 
 // New returns a batch. This and the functions below are not methods, to keep them from users.
-func New(columns csrc.Columns, stream csrc.Stream) Batch {
-	return Batch{columns: columns, stream: stream}
+func New(columns csrc.Columns, stream csrc.Stream, passes *Passes) Batch {
+	return Batch{columns: columns, stream: stream, passes: passes}
+}
+
+// Passes counts the uses of a batch's random numbers for one purpose.
+type Passes struct {
+	count int
+	_     [120]byte // keeps other workers' counts off this cache line
+}
+
+// Fresh returns random numbers that the batch has not given before, so that a model may loop over
+// it twice, or pass it to two graphs.
+func Fresh(b Batch) csrc.Stream {
+	if b.passes.count++; b.passes.count > 1 {
+		b.stream.Key = rng.Derive(b.stream.Key, rng.Pass, b.passes.count)
+	}
+	return b.stream
 }
 
 // Parts returns what New was given.
 func Parts(b Batch) (csrc.Columns, csrc.Stream) { return b.columns, b.stream }
 
-// For returns the batch with the random numbers of another purpose.
+// For returns the batch at the first random numbers of a purpose.
 func For(b Batch, purpose uint32) Batch {
-	b.stream.Purpose = purpose
+	b.stream.Purpose, b.passes.count = purpose, 0
 	return b
 }
 

@@ -15,6 +15,8 @@ import (
 // Move draws the states at a step: from the initial law at the first, and else from those in x.
 func Move(m model.StateSpace, x model.Batch, step *timeline.Step) error {
 	if step.Index == 0 {
+		states, _ := batch.Parts(x)
+		states.Clear() // A model may leave the components that start at zero.
 		at := step.Time
 		if step.Origin != nil {
 			at = *step.Origin
@@ -34,13 +36,13 @@ func In(part string, err error) error {
 	return fmt.Errorf("in %s: %w", part, err)
 }
 
-// Fault is a NaN or an infinity that a model produced.
-type Fault struct {
+// FaultError is a NaN or an infinity that a model produced.
+type FaultError struct {
 	Step, Particle int
 	Cause          error
 }
 
-func (f *Fault) Error() string {
+func (f *FaultError) Error() string {
 	return fmt.Sprintf("the model gave NaN or an infinite value at step %d, particle %d: %v", f.Step, f.Particle, f.Cause)
 }
 

@@ -1,6 +1,7 @@
 // Package bootstrap takes one step of a particle filter: resample, move and weigh.
 //
-// A step reads one cloud and writes another, so a step that fails or is cancelled loses nothing.
+// A step works in place, which keeps twice as many particles in cache. One that fails or is
+// cancelled leaves the cloud half moved.
 package bootstrap
 
 import (
@@ -29,12 +30,12 @@ type Config struct {
 	DropFaults bool
 }
 
-// Job is one step of one filter. From is not read at the first step, and else has some weight.
+// Job is one step of one filter. Unless it is the first, the cloud has some weight.
 type Job struct {
-	Model    model.StateSpace
-	Key      uint64
-	Step     timeline.Step
-	From, To *cloud.Cloud
+	Model model.StateSpace
+	Key   uint64
+	Step  timeline.Step
+	Cloud *cloud.Cloud
 }
 
 // Outcome is what a step found.
@@ -50,6 +51,8 @@ type Stepper struct {
 	resampler  *resample.Resampler
 	logUniform float64
 	task       parallel.Task
+	spare      csrc.Columns // receives the resampled states, and is then swapped in
+	scratch    []scratch
 
 	job       Job
 	ancestors []int32
@@ -57,33 +60,52 @@ type Stepper struct {
 	dropped   atomic.Int64
 }
 
-// NewStepper returns a stepper.
-func NewStepper(config Config) *Stepper {
+// scratch is one worker's room for a chunk.
+type scratch struct {
+	densities []float64
+	before    csrc.Columns // the states before they moved, to explain a fault
+	passes    batch.Passes
+}
+
+// Bytes is the memory of a stepper, apart from what is small.
+func Bytes(particles, dim int) float64 { return float64(particles) * float64(4+8*dim) }
+
+// NewStepper returns a stepper for states of dim components.
+func NewStepper(config Config, dim int) *Stepper {
 	s := &Stepper{
 		Config:     config,
 		resampler:  resample.New(config.Scheme, config.Particles, config.Particles),
 		logUniform: -csrc.Log(float64(config.Particles)),
+		spare:      csrc.NewColumns(config.Particles, dim),
+		scratch:    make([]scratch, config.Workers),
+	}
+	chunk := min(config.Chunk, config.Particles)
+	for w := range s.scratch {
+		s.scratch[w] = scratch{densities: csrc.Aligned(csrc.Padded(chunk)), before: csrc.NewColumns(chunk, dim)}
 	}
 	s.task = s.advanceChunk
 	return s
 }
 
-// Step resamples job.From if its weights call for that, and then fills job.To.
+// Step resamples the cloud if its weights call for that, and then moves and weighs it.
+// The team has at most the plan's workers.
 func (s *Stepper) Step(ctx context.Context, team *parallel.Team, job *Job) (Outcome, error) {
 	var ancestors []int32
-	if job.Step.Index > 0 && (s.Threshold >= 1 || job.From.ESS() < s.Threshold*float64(s.Particles)) {
+	particles := job.Cloud
+	if job.Step.Index > 0 && (s.Threshold >= 1 || particles.ESS() < s.Threshold*float64(s.Particles)) {
 		var err error
-		if ancestors, err = s.resampler.Draw(ctx, team, job.From, job.Key, job.Step.Index); err != nil {
+		if ancestors, err = s.resampler.Draw(ctx, team, particles, job.Key, job.Step.Index); err != nil {
 			return Outcome{}, err
 		}
+		particles.States, s.spare = s.spare, particles.States
 	}
 	s.job, s.ancestors, s.missing = *job, ancestors, job.Step.Missing()
 	if err := team.For(ctx, s.Tasks(), s.task); err != nil {
 		s.dropped.Store(0)
 		return Outcome{}, err
 	}
-	job.To.Summarise()
-	outcome := Outcome{Increment: job.To.LogTotal(), Ancestors: ancestors}
+	particles.Summarise()
+	outcome := Outcome{Increment: particles.LogTotal(), Ancestors: ancestors}
 	if s.DropFaults {
 		outcome.Dropped = int(s.dropped.Swap(0))
 	}
@@ -93,21 +115,23 @@ func (s *Stepper) Step(ctx context.Context, team *parallel.Team, job *Job) (Outc
 	return outcome, nil
 }
 
-func (s *Stepper) advanceChunk(_, task int) error {
+func (s *Stepper) advanceChunk(worker, task int) error {
 	lo, hi := s.Range(task)
-	job := &s.job
+	job, room := &s.job, &s.scratch[worker]
+	states, before := job.Cloud.States.Slice(lo, hi), room.before.Slice(0, hi-lo)
 	weighing := csrc.Weighing{
-		FirstBlock: lo / csrc.Block, States: job.To.States.Slice(lo, hi),
-		LogWeights: job.To.LogWeights[lo:csrc.Padded(hi)], Shift: s.logUniform, DropFaults: s.DropFaults,
+		FirstBlock: lo / csrc.Block, States: states, Densities: room.densities, LogWeights: job.Cloud.LogWeights[lo:],
+		Carry: job.Step.Index > 0 && s.ancestors == nil, Shift: s.logUniform, DropFaults: s.DropFaults,
 	}
-	if job.Step.Index > 0 && s.ancestors == nil {
-		weighing.Previous, weighing.Shift = job.From.LogWeights[lo:], -job.From.LogTotal()
+	if weighing.Carry {
+		weighing.Shift = -job.Cloud.LogTotal()
+		before.CopyFrom(states)
 	}
-	x := batch.New(weighing.States, csrc.Stream{Key: job.Key, First: uint64(lo), Step: uint32(job.Step.Index)})
-	if err := s.propose(x, lo, weighing.LogWeights); err != nil {
+	x := batch.New(states, csrc.Stream{Key: job.Key, First: uint64(lo), Step: uint32(job.Step.Index)}, &room.passes)
+	if err := s.propose(x, lo, room.densities); err != nil {
 		return fmt.Errorf("step %d: %w", job.Step.Index, err)
 	}
-	faults := job.To.Weigh(&weighing)
+	faults := job.Cloud.Weigh(&weighing)
 	if faults.Count == 0 {
 		return nil
 	}
@@ -115,30 +139,27 @@ func (s *Stepper) advanceChunk(_, task int) error {
 		s.dropped.Add(int64(faults.Count))
 		return nil
 	}
-	cause := cmp.Or(NotFinite("state", weighing.States, faults.First),
-		fmt.Errorf("the log-density of the observation is %v", weighing.LogWeights[faults.First]))
+	cause := cmp.Or(NotFinite("state", states, faults.First),
+		fmt.Errorf("the log-density of the observation is %v", room.densities[faults.First]))
 	if CanExplain(job.Model) {
-		cause = cmp.Or(s.propose(batch.Suspecting(x, faults.First), lo, weighing.LogWeights), cause)
+		states.CopyFrom(before)
+		cause = cmp.Or(s.propose(batch.Suspecting(x, faults.First), lo, room.densities), cause)
 	}
-	return &Fault{job.Step.Index, lo + faults.First, cause}
+	return &FaultError{job.Step.Index, lo + faults.First, cause}
 }
 
-// propose moves the particles from lo onward into x, and finds their log-densities.
-func (s *Stepper) propose(x model.Batch, lo int, logDensities []float64) error {
+// propose moves x, the particles from lo onward, and finds their log-densities.
+func (s *Stepper) propose(x model.Batch, lo int, densities []float64) error {
 	job := &s.job
-	states, _ := batch.Parts(x)
-	if s.ancestors != nil {
-		states.Gather(job.From.States, s.ancestors[lo:])
-	} else if job.Step.Index > 0 {
-		states.CopyFrom(job.From.States.Slice(lo, lo+states.Len))
+	if states, _ := batch.Parts(x); s.ancestors != nil {
+		states.Gather(s.spare, s.ancestors[lo:])
 	}
 	if err := Move(job.Model, x, &job.Step); err != nil {
 		return err
 	}
 	if s.missing {
-		clear(logDensities)
+		clear(densities)
 		return nil
 	}
-	dst := logDensities[:states.Len:len(logDensities)]
-	return In("observation", job.Model.LogDensity(dst, batch.For(x, rng.Observation), job.Step.Y, job.Step.Time))
+	return In("observation", job.Model.LogDensity(densities[:x.Len()], batch.For(x, rng.Observation), job.Step.Y, job.Step.Time))
 }

@@ -34,7 +34,7 @@ func New(n, dim int, moments bool) *Cloud {
 func FromLogWeights(logWeights []float64) *Cloud {
 	c := New(len(logWeights), 0, false)
 	copy(c.LogWeights, logWeights)
-	c.Weigh(&csrc.Weighing{States: c.States, LogWeights: c.LogWeights, DropFaults: true})
+	c.Weigh(&csrc.Weighing{States: c.States, Densities: c.LogWeights, LogWeights: c.LogWeights, DropFaults: true})
 	c.Summarise()
 	return c
 }

@@ -74,7 +74,7 @@ func TestFilterKernelsStayInsideTheirBuffers(t *testing.T) {
 		for i := range n {
 			states.Column(1)[i] = float64(i)
 		}
-		table.Weigh(&csrc.Weighing{States: states, LogWeights: logWeights})
+		table.Weigh(&csrc.Weighing{States: states, Densities: fenced[float64](t, csrc.Padded(n)), LogWeights: logWeights})
 		table.Summarise()
 		table.Normalise(fenced[float64](t, n), logWeights)
 

@@ -1,10 +1,10 @@
 #include <immintrin.h>
 
 #ifdef __clang__
-#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,avx512vl,popcnt"))),          \
+#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,avx512vl,fma,popcnt"))),      \
                              apply_to = function)
 #else
-#pragma GCC target("avx512f,avx512dq,avx512vl,popcnt")
+#pragma GCC target("avx512f,avx512dq,avx512vl,fma,popcnt")
 #endif
 
 #define LANES 8

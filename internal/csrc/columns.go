@@ -53,6 +53,13 @@ func (c Columns) CopyFrom(src Columns) {
 	}
 }
 
+// Clear zeroes every component, with its padding.
+func (c Columns) Clear() {
+	for j := range c.Dim {
+		clear(c.Data[j*c.Stride:][:Padded(c.Len)])
+	}
+}
+
 // ToRows writes the particles one after another.
 func (c Columns) ToRows(rows []float64) {
 	for j := range c.Dim {

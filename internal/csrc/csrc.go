@@ -42,7 +42,7 @@ func init() {
 // Supported lists the instruction sets that this processor runs, the widest last.
 func Supported() []string {
 	switch {
-	case runtime.GOARCH != "amd64" || !cpuid.CPU.Supports(cpuid.AVX2, cpuid.POPCNT):
+	case runtime.GOARCH != "amd64" || !cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3, cpuid.POPCNT):
 		return instructionSets[:1]
 	case !cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL):
 		return instructionSets[:2]

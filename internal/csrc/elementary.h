@@ -20,19 +20,19 @@ INLINE vf64 polynomial(vf64 x, const double *c, int terms) {
     vf64 sums[2] = {splat(c[terms - 1]), splat(c[terms - 2])};
 #pragma GCC unroll 32
     for (int i = 2; i < terms; i++) {
-        sums[i % 2] = sums[i % 2] * x2 + c[terms - 1 - i];
+        sums[i % 2] = vfma(sums[i % 2], x2, splat(c[terms - 1 - i]));
     }
-    return sums[(terms - 1) % 2] + x * sums[terms % 2];
+    return vfma(x, sums[terms % 2], sums[(terms - 1) % 2]);
 }
 #define POLYNOMIAL(x, table) polynomial(x, table, sizeof(table) / sizeof((table)[0]))
 
-INLINE vf64 expm1_reduced(vf64 r) { return r + r * r * POLYNOMIAL(r, EXP_TAIL); }
+INLINE vf64 expm1_reduced(vf64 r) { return vfma(r * r, POLYNOMIAL(r, EXP_TAIL), r); }
 
 /* exp(x) 2^shift, where that is a normal number. */
 INLINE vf64 exp_shifted(vf64 x, vf64 shift) {
-    const vf64 rounded = x * LOG2_E + ROUNDER;
+    const vf64 rounded = vfma(x, splat(LOG2_E), splat(ROUNDER));
     const vf64 k = rounded - ROUNDER;
-    const vf64 r = (x - k * LN2_PIECES[0]) - k * LN2_PIECES[1];
+    const vf64 r = vfma(k, splat(-LN2_PIECES[1]), vfma(k, splat(-LN2_PIECES[0]), x));
     return (vf64)((vu64)(1 + expm1_reduced(r)) + ((vu64)(rounded + shift) << 52));
 }
 
@@ -63,8 +63,8 @@ INLINE vf64 log_shifted(vf64 x, vf64 shift) {
     const vf64 s = f / (2 + f);
     const vf64 z = s * s;
     /* log(1 + f) = 2 s + s^3 tail, and 2 s = f - s f. */
-    const vf64 correction = s * (z * POLYNOMIAL(z, LOG_TAIL) - f);
-    return k * LN2_PIECES[0] + (f + (correction + k * LN2_PIECES[1]));
+    const vf64 reduced = vfma(s, vfma(z, POLYNOMIAL(z, LOG_TAIL), -f), f);
+    return vfma(k, splat(LN2_PIECES[0]), vfma(k, splat(LN2_PIECES[1]), reduced));
 }
 
 INLINE vf64 log_ordinary(vf64 x) { return log_shifted(x, splat(0)); }
@@ -124,8 +124,8 @@ INLINE vf64 vfmod(vf64 a, vf64 b) {
 }
 
 /* Both for |r| <= pi/4. */
-INLINE vf64 sin_reduced(vf64 r) { return r + r * (r * r) * POLYNOMIAL(r * r, SIN_TAIL); }
-INLINE vf64 cos_reduced(vf64 r) { return 1 + r * r * POLYNOMIAL(r * r, COS_TAIL); }
+INLINE vf64 sin_reduced(vf64 r) { return vfma(r * (r * r), POLYNOMIAL(r * r, SIN_TAIL), r); }
+INLINE vf64 cos_reduced(vf64 r) { return vfma(r * r, POLYNOMIAL(r * r, COS_TAIL), splat(1)); }
 
 /* sin(x + quarters pi/2). Beyond 2^27 the result is that of a number within half a unit of x. */
 INLINE vf64 sin_turned(vf64 x, uint64_t quarters) {

@@ -79,7 +79,7 @@ const (
 )
 
 // Slot is the number of doubles that hold one shared value.
-const Slot = C.MOTES_SLOT
+const Slot = Group
 
 // Operand is the place of an argument or a result.
 type Operand struct {

@@ -8,16 +8,22 @@ INLINE vf64 verdict(vmask holds, vf64 a, vf64 b) {
     return choose(either_nan(a, b), splat(NAN), zero_unless(holds, splat(1)));
 }
 
+INLINE void next_group(argument *a) { a->values += MOTES_GROUP * a->advance; }
+
 /* One function for each operation, so that each has the vector registers to itself. */
 #define DEFINE_PURE(name, arity, result)                                                           \
     static void run_##name(double *out, const argument *args, int n, const motes_stream *stream,   \
                            uint32_t draw) {                                                        \
         (void)stream, (void)draw;                                                                  \
-        const argument first = args[0], second = args[(arity) > 1], third = args[(arity) - 1];     \
-        for (int i = 0; i < n; i += LANES) {                                                       \
-            const vf64 a = lanes_of(first, i), b = lanes_of(second, i), c = lanes_of(third, i);    \
-            (void)b, (void)c;                                                                      \
-            store(out + i, result);                                                                \
+        argument first = args[0], second = args[(arity) > 1], third = args[(arity) - 1];           \
+        for (const double *end = out + n; out < end; out += MOTES_GROUP) {                         \
+            for (int i = 0; i < MOTES_GROUP; i += LANES) {                                         \
+                const vf64 a = load(first.values + i), b = load(second.values + i),                \
+                           c = load(third.values + i);                                             \
+                (void)b, (void)c;                                                                  \
+                store(out + i, result);                                                            \
+            }                                                                                      \
+            next_group(&first), next_group(&second), next_group(&third);                           \
         }                                                                                          \
     }
 MOTES_PURE_OPS(DEFINE_PURE)
@@ -27,6 +33,8 @@ MOTES_PURE_OPS(DEFINE_PURE)
     static void run_##name(double *out, const argument *args, int n, const motes_stream *stream,   \
                            uint32_t draw) {                                                        \
         (void)args;                                                                                \
+        generator g;                                                                               \
+        prepare(&g, stream, draw);                                                                 \
         call;                                                                                      \
     }
 MOTES_RANDOM_OPS(DEFINE_RANDOM)
@@ -63,12 +71,14 @@ INLINE int padded(int64_t remaining, int64_t block) {
 static void interpret(const motes_instruction *code, const double *scalars, double *shared,
                       double *registers, double *input, double *output, motes_launch launch) {
     memory_map memory = {{registers, shared, input, output},
-                         {launch.block, MOTES_SLOT, launch.input_stride, launch.output_stride}};
+                         {launch.block, MOTES_GROUP, launch.input_stride, launch.output_stride}};
     for (int64_t i = launch.start; i < launch.shared_end; i++) {
         if (code[i].op == MOTES_OP_scalar) {
-            store(locate(&memory, code[i].result), splat(scalars[code[i].number]));
+            for (int lane = 0; lane < MOTES_GROUP; lane += LANES) {
+                store(locate(&memory, code[i].result) + lane, splat(scalars[code[i].number]));
+            }
         } else {
-            execute(&code[i], &memory, LANES, &launch.stream);
+            execute(&code[i], &memory, MOTES_GROUP, &launch.stream);
         }
     }
     for (int64_t done = 0; done < launch.particles; done += launch.block) {
@@ -94,7 +104,9 @@ static void apply(int32_t op, double *out, const double *a, const double *b, con
 
 /* The two words of the counter at stream.first. */
 static void philox_words(uint64_t *words, motes_stream stream, uint32_t draw) {
-    const random_words both = philox(splat_bits(stream.first), 0, &stream, draw);
+    generator g;
+    prepare(&g, &stream, draw);
+    const random_words both = philox(splat_bits(stream.first), 0, &g);
     words[0] = both.first[LANES - 1];
     words[1] = both.second[LANES - 1];
 }

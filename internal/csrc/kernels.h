@@ -9,7 +9,6 @@
 enum {
     MOTES_GROUP = 16,  /* Arrays are padded to whole groups, and kernels write the padding. */
     MOTES_BLOCK = 256, /* The unit of every sum, so that none depends on the threads. */
-    MOTES_SLOT = 8,    /* Doubles that hold one value shared by all particles. */
 };
 
 /* Names the random numbers of a run of particles, from index `first`, a multiple of the group. */
@@ -48,6 +47,7 @@ enum {
 typedef struct {
     int64_t particles, dim, stride, table_stride;
     double shift;     /* added to every log-weight */
+    bool carry;       /* whether the old log-weights count */
     bool moments;     /* whether to fill the rows of moments */
     bool drop_faults; /* whether a fault gives zero weight, or stops the kernel */
 } motes_weighing;
@@ -75,9 +75,9 @@ typedef struct {
     X(void, philox_words,                                                                       \
       (uint64_t *words, motes_stream stream, uint32_t draw), (words, stream, draw))             \
     X(motes_faults, weigh,                                                                      \
-      (double *table, double *log_weights, const double *previous, const double *states,        \
+      (double *table, double *log_weights, double *densities, const double *states,             \
        motes_weighing job),                                                                     \
-      (table, log_weights, previous, states, job))                                              \
+      (table, log_weights, densities, states, job))                                             \
     X(void, summarise,                                                                          \
       (double *totals, double *table, int64_t blocks, int64_t dim), (totals, table, blocks, dim)) \
     X(void, normalise,                                                                          \
@@ -100,6 +100,7 @@ typedef struct {
        int64_t to_stride, int64_t from_stride),                                                 \
       (to, from, ancestors, n, dim, to_stride, from_stride))
 
+// NOLINTNEXTLINE(bugprone-macro-parentheses): the arguments are parts of a declaration.
 #define MOTES_MEMBER(result, name, parameters, arguments) result (*name) parameters;
 typedef struct {
     MOTES_KERNELS(MOTES_MEMBER)

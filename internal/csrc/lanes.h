@@ -1,7 +1,7 @@
 /* One vector of doubles, and the few operations that C's operators do not give it.
  *
  * Every kernel is written once over these types. Each operation here rounds alike on every
- * instruction set, and nothing is fused, so results do not depend on LANES. */
+ * instruction set, and nothing is fused but by vfma, so results do not depend on LANES. */
 #pragma once
 
 #include <math.h>
@@ -57,6 +57,8 @@ INLINE vu64 lane_numbers(void) {
 
 /* A whole number in [0, 2^51) as an integer. */
 INLINE vu64 to_integer(vf64 x) { return (vu64)(x + ROUNDER) - (vu64)splat(ROUNDER); }
+
+INLINE vf64 from_integer(vu64 k) { return (vf64)(k + (vu64)splat(ROUNDER)) - ROUNDER; }
 
 INLINE vf64 vabs(vf64 x) { return (vf64)((vu64)x & ~SIGN_BIT); }
 INLINE vf64 vcopysign(vf64 x, vf64 sign) { return (vf64)((vu64)vabs(x) | ((vu64)sign & SIGN_BIT)); }

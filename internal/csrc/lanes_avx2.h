@@ -13,12 +13,16 @@ INLINE bool all(vmask m) { return _mm256_movemask_pd((vf64)m) == 0xf; }
 INLINE vf64 choose(vmask m, vf64 a, vf64 b) { return _mm256_blendv_pd(b, a, (vf64)m); }
 INLINE vf64 vmin(vf64 a, vf64 b) { return _mm256_min_pd(a, b); }
 INLINE vf64 vmax(vf64 a, vf64 b) { return _mm256_max_pd(a, b); }
+INLINE vf64 vfma(vf64 a, vf64 b, vf64 c) { return _mm256_fmadd_pd(a, b, c); }
 INLINE vf64 vsqrt(vf64 x) { return _mm256_sqrt_pd(x); }
 INLINE vf64 vfloor(vf64 x) { return _mm256_round_pd(x, _MM_FROUND_FLOOR); }
 INLINE vf64 vrint(vf64 x) { return _mm256_round_pd(x, _MM_FROUND_NINT); }
 INLINE vu64 mul32(vu64 a, vu64 b) { return (vu64)_mm256_mul_epu32((__m256i)a, (__m256i)b); }
 /* A shuffle, which leaves the multiplier's ports free. */
 INLINE vu64 high32(vu64 a) { return (vu64)_mm256_shuffle_epi32((__m256i)a, 0xb1); }
+INLINE vu64 join32(vu64 low, vu64 high) {
+    return (vu64)_mm256_blend_epi32((__m256i)low, (__m256i)high32(high), 0xaa);
+}
 
 INLINE vf64 running_sum(vf64 x) {
     x += (vf64)_mm256_slli_si256((__m256i)x, 8);

@@ -13,12 +13,16 @@ INLINE bool all(vmask m) { return m == 0xff; }
 INLINE vf64 choose(vmask m, vf64 a, vf64 b) { return _mm512_mask_blend_pd(m, b, a); }
 INLINE vf64 vmin(vf64 a, vf64 b) { return _mm512_min_pd(a, b); }
 INLINE vf64 vmax(vf64 a, vf64 b) { return _mm512_max_pd(a, b); }
+INLINE vf64 vfma(vf64 a, vf64 b, vf64 c) { return _mm512_fmadd_pd(a, b, c); }
 INLINE vf64 vsqrt(vf64 x) { return _mm512_sqrt_pd(x); }
 INLINE vf64 vfloor(vf64 x) { return _mm512_roundscale_pd(x, _MM_FROUND_FLOOR); }
 INLINE vf64 vrint(vf64 x) { return _mm512_roundscale_pd(x, _MM_FROUND_NINT); }
 INLINE vu64 mul32(vu64 a, vu64 b) { return (vu64)_mm512_mul_epu32((__m512i)a, (__m512i)b); }
 /* A shuffle, which leaves the multiplier's port free. */
 INLINE vu64 high32(vu64 a) { return (vu64)_mm512_shuffle_epi32((__m512i)a, _MM_PERM_CDAB); }
+INLINE vu64 join32(vu64 low, vu64 high) {
+    return (vu64)_mm512_mask_shuffle_epi32((__m512i)low, 0xaaaa, (__m512i)high, _MM_PERM_CDAB);
+}
 
 INLINE vf64 running_sum(vf64 x) {
     const __m512i zero = _mm512_setzero_si512();

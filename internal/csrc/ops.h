@@ -47,12 +47,12 @@
 
 /* X(name, arity, the call that fills `out` for n particles from the arguments args) */
 #define MOTES_RANDOM_OPS(X)                                                                \
-    X(draw_uniform, 0, fill_uniform(out, n, stream, draw))                                 \
-    X(draw_normal, 0, fill_normal(out, n, stream, draw))                                   \
-    X(draw_gamma, 1, fill_gamma(out, args[0], false, n, stream, draw))                     \
-    X(draw_log_gamma, 1, fill_gamma(out, args[0], true, n, stream, draw))                  \
-    X(draw_poisson, 1, fill_poisson(out, args[0], n, stream, draw))                        \
-    X(draw_binomial, 2, fill_binomial(out, args[0], args[1], n, stream, draw))
+    X(draw_uniform, 0, fill_uniform(out, n, &g))                                           \
+    X(draw_normal, 0, fill_normal(out, n, &g))                                             \
+    X(draw_gamma, 1, fill_gamma(out, args[0], false, n, &g))                               \
+    X(draw_log_gamma, 1, fill_gamma(out, args[0], true, n, &g))                            \
+    X(draw_poisson, 1, fill_poisson(out, args[0], n, &g))                                  \
+    X(draw_binomial, 2, fill_binomial(out, args[0], args[1], n, &g))          
 
 #define MOTES_OP_CODE(name, arity, result) MOTES_OP_##name,
 enum {

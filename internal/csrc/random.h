@@ -7,6 +7,8 @@
 #include "elementary.h"
 #include "kernels.h"
 
+enum { GROUP_VECTORS = MOTES_GROUP / LANES };
+
 typedef struct {
     vu64 first, second;
 } random_words;
@@ -14,43 +16,58 @@ typedef struct {
 /* Independent counters in flight, to hide the latency of the multiplier. */
 enum { PHILOX_WAYS = LANES == 8 ? 4 : 2 };
 
-INLINE void philox_many(random_words *out, const vu64 *index, int ways, const motes_stream *stream,
-                        uint32_t draw) {
-    vu64 c[PHILOX_WAYS][4];
-    for (int w = 0; w < ways; w++) {
-        c[w][0] = index[w] | ((uint64_t)stream->purpose << 56);
-        c[w][1] = high32(c[w][0]);
-        c[w][2] = splat_bits(stream->step);
-        c[w][3] = splat_bits(draw);
-    }
+/* All of a draw's counters and round keys but the index. */
+typedef struct {
+    vu64 keys[20], step, draw, purpose;
+    uint64_t first;
+} generator;
+
+/* Not inlined, or the compiler rebuilds each key in the loop instead of loading it. */
+static __attribute__((noinline)) void prepare(generator *g, const motes_stream *stream,
+                                              uint32_t draw) {
     vu64 key0 = splat_bits(stream->key);
     vu64 key1 = splat_bits(stream->key >> 32);
+    for (int k = 0; k < 20; k += 2, key0 += 0x9E3779B9, key1 += 0xBB67AE85) {
+        g->keys[k] = key0;
+        g->keys[k + 1] = key1;
+    }
+    g->step = splat_bits(stream->step);
+    g->draw = splat_bits(draw);
+    g->purpose = splat_bits((uint64_t)stream->purpose << 56);
+    g->first = stream->first;
+}
+
+INLINE void philox_many(random_words *out, const vu64 *index, int ways, const generator *g) {
+    vu64 c[PHILOX_WAYS][4];
+    for (int w = 0; w < ways; w++) {
+        c[w][0] = index[w];
+        c[w][1] = high32(index[w] | g->purpose);
+        c[w][2] = g->step;
+        c[w][3] = g->draw;
+    }
 #pragma GCC unroll 10
-    for (int round = 0; round < 10; round++) {
+    for (int k = 0; k < 20; k += 2) {
 #pragma GCC unroll 4
         for (int w = 0; w < ways; w++) {
             /* Only the low half of each lane counts, so no masking is needed. */
             const vu64 p0 = mul32(c[w][0], splat_bits(0xD2511F53));
             const vu64 p1 = mul32(c[w][2], splat_bits(0xCD9E8D57));
-            c[w][0] = high32(p1) ^ (c[w][1] ^ key0);
+            c[w][0] = high32(p1) ^ (c[w][1] ^ g->keys[k]);
             c[w][1] = p1;
-            c[w][2] = high32(p0) ^ (c[w][3] ^ key1);
+            c[w][2] = high32(p0) ^ (c[w][3] ^ g->keys[k + 1]);
             c[w][3] = p0;
         }
-        key0 += 0x9E3779B9;
-        key1 += 0xBB67AE85;
     }
     for (int w = 0; w < ways; w++) {
-        out[w].first = (c[w][0] & UINT32_MAX) | (c[w][1] << 32);
-        out[w].second = (c[w][2] & UINT32_MAX) | (c[w][3] << 32);
+        out[w].first = join32(c[w][0], c[w][1]);
+        out[w].second = join32(c[w][2], c[w][3]);
     }
 }
 
-INLINE random_words philox(vu64 index, uint64_t attempt, const motes_stream *stream,
-                           uint32_t draw) {
+INLINE random_words philox(vu64 index, uint64_t attempt, const generator *g) {
     random_words words;
     index |= attempt << 44;
-    philox_many(&words, &index, 1, stream, draw);
+    philox_many(&words, &index, 1, g);
     return words;
 }
 
@@ -74,30 +91,30 @@ INLINE void to_normals(vf64 *one, vf64 *other, random_words words) {
 INLINE int pair_start(int k) { return (k * LANES / 8 * MOTES_GROUP) + (k * LANES % 8); }
 
 /* The words of n <= MOTES_BLOCK particles; returns how many vectors of pairs that is. */
-INLINE int paired_words(random_words *words, int n, const motes_stream *stream, uint32_t draw) {
+static int paired_words(random_words *words, int n, const generator *g) {
     const int vectors = n / (2 * LANES);
     for (int k = 0; k < vectors; k += PHILOX_WAYS) {
         vu64 index[PHILOX_WAYS];
         for (int w = 0; w < PHILOX_WAYS; w++) {
-            index[w] = lane_numbers() + (stream->first + (uint64_t)pair_start(k + w));
+            index[w] = lane_numbers() + (g->first + (uint64_t)pair_start(k + w));
         }
-        philox_many(words + k, index, PHILOX_WAYS, stream, draw);
+        philox_many(words + k, index, PHILOX_WAYS, g);
     }
     return vectors;
 }
 
-static void fill_uniform(double *out, int n, const motes_stream *stream, uint32_t draw) {
+static void fill_uniform(double *out, int n, const generator *g) {
     random_words words[MOTES_BLOCK / (2 * LANES)];
-    const int vectors = paired_words(words, n, stream, draw);
+    const int vectors = paired_words(words, n, g);
     for (int k = 0; k < vectors; k++) {
         store(out + pair_start(k), to_uniform(words[k].first));
         store(out + pair_start(k) + 8, to_uniform(words[k].second));
     }
 }
 
-static void fill_normal(double *out, int n, const motes_stream *stream, uint32_t draw) {
+static void fill_normal(double *out, int n, const generator *g) {
     random_words words[MOTES_BLOCK / (2 * LANES)];
-    const int vectors = paired_words(words, n, stream, draw);
+    const int vectors = paired_words(words, n, g);
     for (int k = 0; k < vectors; k++) {
         vf64 one;
         vf64 other;

@@ -11,7 +11,8 @@
 INLINE double accumulate(double *weights, int n) {
     vf64 carried = splat(0);
     for (int i = 0; i < n; i += LANES) {
-        const vf64 sums = running_sum((load(weights + i) * 0x1p44 + ROUNDER) - ROUNDER);
+        const vf64 sums =
+            running_sum(vfma(load(weights + i), splat(0x1p44), splat(ROUNDER)) - ROUNDER);
         store(weights + i, sums + carried);
         carried += splat(sums[LANES - 1]);
     }
@@ -29,19 +30,27 @@ INLINE int block_weights(double *weights, const double *log_weights, const doubl
 }
 
 /* Gives children [start, ends[0]) to the first parent, [ends[0], ends[1]) to the next, and so on.
- * Each parent writes eight without counting, and those after it overwrite the excess. */
+ * Each parent writes four without counting, and those after it overwrite the excess. */
 INLINE void assign_children(int32_t *ancestors, int64_t start, const int64_t *ends, int n,
                             int32_t parent) {
-    typedef int32_t eight __attribute__((vector_size(32)));
+    typedef int32_t four __attribute__((vector_size(16)));
     const int64_t limit = ends[n - 1];
-    eight parents = parent + (eight){0};
+    int with_room = n;
+    while (with_room > 0 && ends[with_room - 1] + 4 > limit) {
+        with_room--;
+    }
+    four parents = parent + (four){0};
     int i = 0;
-    for (; i < n && ends[i] + 8 <= limit; i++, parents += 1) {
-        do {
-            memcpy(ancestors + start, &parents, sizeof parents);
-            start += 8;
-        } while (__builtin_expect(start < ends[i], 0));
-        start = ends[i];
+#pragma GCC unroll 4
+    for (; i < with_room; i++, parents += 1) {
+        const int64_t end = ends[i];
+        memcpy(ancestors + start, &parents, sizeof parents);
+        if (__builtin_expect(end - start > 4, 0)) {
+            while ((start += 4) < end) {
+                memcpy(ancestors + start, &parents, sizeof parents);
+            }
+        }
+        start = end;
     }
     for (; start < limit; i++) {
         for (; start < ends[i]; start++) {
@@ -52,11 +61,23 @@ INLINE void assign_children(int32_t *ancestors, int64_t start, const int64_t *en
 
 /* How many of the points k + u_k lie below `position`. A negative offset asks for a fresh u_k in
  * each stratum. */
-INLINE vu64 points_below(vf64 position, double offset, const motes_stream *stream) {
+INLINE vu64 points_below(vf64 position, double offset, const generator *g) {
     const vf64 stratum = vfloor(position);
-    const vf64 u =
-        offset < 0 ? to_uniform(philox(to_integer(stratum), 0, stream, 0).first) : splat(offset);
+    const vf64 u = offset < 0 ? to_uniform(philox(to_integer(stratum), 0, g).first) : splat(offset);
     return to_integer(stratum + zero_unless(lt(u, position - stratum), splat(1)));
+}
+
+/* The short way to the ends of systematic children: those of a block start at `start`, and its
+ * first point lies `gap` above its lower edge. Returns false if rounding would miss `end`. */
+INLINE bool evenly_spaced(int64_t *ends, const double *sums, int n, vf64 scale, double gap,
+                          int64_t start, int64_t end) {
+    const vf64 lead = splat(1 - gap);
+    const vu64 base = (vu64)splat(ROUNDER) - (uint64_t)start;
+    for (int i = 0; i < n; i += LANES) {
+        const vf64 count = vfloor(vfma(load(sums + i), scale, lead));
+        store((double *)ends + i, (vf64)((vu64)(count + ROUNDER) - base));
+    }
+    return lead[0] >= 0 && lead[0] < 1 && ends[n - 1] == end;
 }
 
 /* Systematic resampling with u_k = offset in [0, 1), or stratified. Block b owns the stretch
@@ -64,11 +85,14 @@ INLINE vu64 points_below(vf64 position, double offset, const motes_stream *strea
 static void resample_strata(int32_t *ancestors, const double *log_weights, const double *peaks,
                             const double *edges, motes_blocks blocks, double offset,
                             motes_stream stream) {
+    generator g;
+    prepare(&g, &stream, 0);
     for (int64_t b = blocks.first; b < blocks.end; b++) {
         const vf64 low = splat(edges[b]);
         const vf64 high = splat(edges[b + 1]);
-        const int64_t start = (int64_t)points_below(low, offset, &stream)[0];
-        if (start == (int64_t)points_below(high, offset, &stream)[0]) {
+        const int64_t start = (int64_t)points_below(low, offset, &g)[0];
+        const int64_t end = (int64_t)points_below(high, offset, &g)[0];
+        if (start == end) {
             continue;
         }
         _Alignas(64) double sums[MOTES_BLOCK];
@@ -76,10 +100,12 @@ static void resample_strata(int32_t *ancestors, const double *log_weights, const
         const int n = block_weights(sums, log_weights, peaks, b, blocks.particles);
         const vf64 total = splat(accumulate(sums, n));
         const vf64 scale = (high - low) / total;
-        for (int i = 0; i < n; i += LANES) {
+        const double gap = ((double)start - edges[b]) + offset;
+        const bool done = offset >= 0 && evenly_spaced(ends, sums, n, scale, gap, start, end);
+        for (int i = 0; !done && i < n; i += LANES) {
             const vf64 sum = load(sums + i);
-            const vf64 position = choose(lt(sum, total), vmin(low + sum * scale, high), high);
-            store((double *)ends + i, (vf64)points_below(position, offset, &stream));
+            const vf64 position = choose(lt(sum, total), vmin(vfma(sum, scale, low), high), high);
+            store((double *)ends + i, (vf64)points_below(position, offset, &g));
         }
         assign_children(ancestors, start, ends, n, (int32_t)(b * MOTES_BLOCK));
     }
@@ -114,14 +140,14 @@ static void count_copies(double *copies, double *rests, const double *log_weight
 
 /* Independent draws for children [start, end) from the running sums of a whole block. */
 INLINE void draw_children(int32_t *ancestors, int64_t start, int64_t end, const double *sums,
-                          int32_t parent, motes_stream stream) {
+                          int32_t parent, generator *g) {
     const vf64 total = splat(sums[MOTES_BLOCK - 1]);
     for (int64_t base = start & -MOTES_GROUP; base < end; base += MOTES_BLOCK) {
         _Alignas(64) double targets[MOTES_BLOCK];
         int32_t found[MOTES_BLOCK];
         const int n = padded(end - base, MOTES_BLOCK);
-        stream.first = (uint64_t)base;
-        fill_uniform(targets, n, &stream, 0);
+        g->first = (uint64_t)base;
+        fill_uniform(targets, n, g);
         for (int i = 0; i < n; i += LANES) {
             store(targets + i, vmin(load(targets + i) * total, total - 1));
         }
@@ -143,6 +169,8 @@ INLINE void draw_children(int32_t *ancestors, int64_t start, int64_t end, const 
 static void resample_draws(int32_t *ancestors, const double *log_weights, const double *peaks,
                            const double *scales, const double *edges, motes_blocks blocks,
                            motes_stream stream) {
+    generator g;
+    prepare(&g, &stream, 0);
     for (int64_t b = blocks.first; b < blocks.end; b++) {
         int64_t start = (int64_t)edges[b];
         const int64_t end = (int64_t)edges[b + 1];
@@ -164,7 +192,7 @@ static void resample_draws(int32_t *ancestors, const double *log_weights, const 
             start = last;
         }
         accumulate(weights, MOTES_BLOCK);
-        draw_children(ancestors, start, end, weights, parent, stream);
+        draw_children(ancestors, start, end, weights, parent, &g);
     }
 }
 

@@ -18,6 +18,15 @@ INLINE vf64 lanes_of(argument a, int i) { return load(a.values + (i * a.advance)
 /* Below this mean, summing the mass function beats rejection, which needs at least 10. */
 static const double INVERSION_LIMIT = 30;
 
+#define EIGHT_FROM(k)                                                                              \
+    1.0 / (k), 1.0 / ((k) + 1), 1.0 / ((k) + 2), 1.0 / ((k) + 3), 1.0 / ((k) + 4),                 \
+        1.0 / ((k) + 5), 1.0 / ((k) + 6), 1.0 / ((k) + 7)
+#define THIRTY_TWO_FROM(k)                                                                         \
+    EIGHT_FROM(k), EIGHT_FROM((k) + 8), EIGHT_FROM((k) + 16), EIGHT_FROM((k) + 24)
+/* 1, 1/2, 1/3, ...; below the limit above, the mass at 128 is under 2^-64. */
+static const double RECIPROCALS[128] = {THIRTY_TWO_FROM(1), THIRTY_TWO_FROM(33),
+                                        THIRTY_TWO_FROM(65), THIRTY_TWO_FROM(97)};
+
 static const double REJECTED = -1;
 
 /* The particles still waiting for an accepted proposal, packed so that vectors stay full. */
@@ -29,7 +38,7 @@ typedef struct {
 
 /* One proposal, or REJECTED. Unless `exact`, only a cheap sufficient test is made. */
 typedef vf64 (*proposal)(vf64 a, vf64 b, vu64 index, uint64_t attempt, bool exact,
-                         const motes_stream *stream, uint32_t draw);
+                         const generator *g);
 
 INLINE void enlist(waiting_list *list, vmask wanted, vf64 a, vf64 b, vu64 particle) {
     store(list->a + list->count, pack(wanted, a));
@@ -39,7 +48,7 @@ INLINE void enlist(waiting_list *list, vmask wanted, vf64 a, vf64 b, vu64 partic
 }
 
 INLINE void try_waiting(double *out, waiting_list *list, proposal propose, uint64_t attempt,
-                        bool exact, const motes_stream *stream, uint32_t draw) {
+                        bool exact, const generator *g) {
     const int count = list->count;
     for (int j = count; j < count + LANES; j++) {
         list->a[j] = list->a[count - 1];
@@ -48,9 +57,8 @@ INLINE void try_waiting(double *out, waiting_list *list, proposal propose, uint6
     }
     double values[MOTES_BLOCK + LANES];
     for (int j = 0; j < count; j += LANES) {
-        const vu64 index = (vu64)load((const double *)list->particle + j) + stream->first;
-        store(values + j,
-              propose(load(list->a + j), load(list->b + j), index, attempt, exact, stream, draw));
+        const vu64 index = (vu64)load((const double *)list->particle + j) + g->first;
+        store(values + j, propose(load(list->a + j), load(list->b + j), index, attempt, exact, g));
     }
     for (int j = 0; j < count; j++) {
         out[list->particle[j]] = values[j];
@@ -65,12 +73,12 @@ INLINE void try_waiting(double *out, waiting_list *list, proposal propose, uint6
 
 /* Attempt 0 belongs to the caller. Every sampler here accepts over half of its proposals. */
 INLINE void draw_by_rejection(double *out, waiting_list *list, proposal propose,
-                              const motes_stream *stream, uint32_t draw) {
+                              const generator *g) {
     if (list->count > 0) {
-        try_waiting(out, list, propose, 1, false, stream, draw);
+        try_waiting(out, list, propose, 1, false, g);
     }
     for (uint64_t attempt = 1; list->count > 0 && attempt < 1000; attempt++) {
-        try_waiting(out, list, propose, attempt, true, stream, draw);
+        try_waiting(out, list, propose, attempt, true, g);
     }
     for (int j = 0; j < list->count; j++) {
         out[list->particle[j]] = NAN;
@@ -79,12 +87,12 @@ INLINE void draw_by_rejection(double *out, waiting_list *list, proposal propose,
 
 /* Marsaglia and Tsang (2000), for shape >= 1. */
 INLINE vf64 propose_gamma(vf64 shape, vf64 unused, vu64 index, uint64_t attempt, bool exact,
-                          const motes_stream *stream, uint32_t draw) {
+                          const generator *g) {
     (void)unused;
     vf64 z;
     vf64 spare;
-    to_normals(&z, &spare, philox(index, 2 * attempt, stream, draw));
-    const vf64 u = to_uniform(philox(index, (2 * attempt) + 1, stream, draw).first);
+    to_normals(&z, &spare, philox(index, 2 * attempt, g));
+    const vf64 u = to_uniform(philox(index, (2 * attempt) + 1, g).first);
     const vf64 d = shape - (1.0 / 3);
     const vf64 root = 1 + z / (3 * vsqrt(d));
     const vf64 value = d * (root * root * root);
@@ -96,8 +104,7 @@ INLINE vf64 propose_gamma(vf64 shape, vf64 unused, vu64 index, uint64_t attempt,
 }
 
 /* Gamma(shape, 1), or its logarithm, which a tiny shape needs against underflow. */
-static void fill_gamma(double *out, argument shapes, bool logarithm, int n,
-                       const motes_stream *stream, uint32_t draw) {
+static void fill_gamma(double *out, argument shapes, bool logarithm, int n, const generator *g) {
     waiting_list list;
     list.count = 0;
     bool any_small = false;
@@ -109,7 +116,7 @@ static void fill_gamma(double *out, argument shapes, bool logarithm, int n,
                lane_numbers() + (uint64_t)i);
         store(out + i, splat(NAN));
     }
-    draw_by_rejection(out, &list, propose_gamma, stream, draw);
+    draw_by_rejection(out, &list, propose_gamma, g);
     for (int i = 0; logarithm && i < n; i += LANES) {
         store(out + i, vlog(load(out + i)));
     }
@@ -117,7 +124,7 @@ static void fill_gamma(double *out, argument shapes, bool logarithm, int n,
         return;
     }
     double u[MOTES_BLOCK]; /* Gamma(a) is Gamma(a + 1) u^(1 / a). */
-    fill_uniform(u, n, stream, draw);
+    fill_uniform(u, n, g);
     for (int i = 0; i < n; i += LANES) {
         const vf64 shape = lanes_of(shapes, i);
         const vf64 boost = zero_unless(lt(shape, splat(1)), log_ordinary(load(u + i)) / shape);
@@ -125,22 +132,41 @@ static void fill_gamma(double *out, argument shapes, bool logarithm, int n,
     }
 }
 
-/* The quantile at u of a law with mass(k) = mass(k - 1) (slope / k - offset). The search ends
- * where the mass is below 2^-64, in case rounding keeps the total under u. */
-INLINE vf64 invert_mass(vf64 u, vf64 mass, vf64 slope, vf64 offset) {
-    vf64 count = splat(0);
-    for (int k = 1;; k += 2) {
-        vmask beyond;
-        for (int i = 0; i < 2; i++) {
-            u -= mass;
-            mass *= slope * (1.0 / (k + i)) - offset;
-            beyond = lt(splat(0), u) & lt(splat(0x1p-64), mass);
-            count += zero_unless(beyond, splat(1));
+/* A group of laws with mass(k) = mass(k - 1) (slope / k - offset). */
+typedef struct {
+    vf64 mass[GROUP_VECTORS], slope[GROUP_VECTORS], offset[GROUP_VECTORS];
+} mass_recurrence;
+
+/* Replaces a group of uniforms by their quantiles. A search also ends where the mass is below
+ * 2^-64, in case rounding keeps the total under its uniform. */
+INLINE void invert_mass(double *values, mass_recurrence law) {
+    enum { TOGETHER = 2, STRIDE = 4 };
+    for (int first = 0; first < GROUP_VECTORS; first += TOGETHER) {
+        vf64 left[TOGETHER] = {load(values + (first * LANES)),
+                               load(values + ((first + 1) * LANES))};
+        vf64 mass[TOGETHER] = {law.mass[first], law.mass[first + 1]};
+        vu64 passed[TOGETHER] = {0}; /* steps after the answer */
+        uint64_t steps = 0;
+        for (bool searching = true; searching && steps < 128; steps += STRIDE) {
+            for (int i = 0; i < STRIDE; i++) {
+                const vf64 inverse = splat(RECIPROCALS[steps + i]);
+                for (int v = 0; v < TOGETHER; v++) {
+                    left[v] -= mass[v];
+                    mass[v] *= vfma(law.slope[first + v], inverse, -law.offset[first + v]);
+                    passed[v] += (vu64)left[v] >> 63;
+                }
+            }
+            searching = false;
+            for (int v = 0; v < TOGETHER; v++) {
+                const vmask open = le(splat(0), left[v]) & lt(splat(0x1p-64), mass[v]);
+                left[v] = choose(open, left[v], splat(-1));
+                mass[v] = zero_unless(open, mass[v]);
+                searching |= any(open);
+            }
         }
-        if (!any(beyond)) {
-            return count;
+        for (int v = 0; v < TOGETHER; v++) {
+            store(values + ((first + v) * LANES), from_integer(steps - passed[v]));
         }
-        mass = zero_unless(beyond, mass); /* Finished lanes must not sink into subnormals. */
     }
 }
 
@@ -164,10 +190,10 @@ INLINE hat_point under_hat(random_words words, vf64 a, vf64 b, vf64 centre, vf64
 }
 
 INLINE vf64 propose_poisson(vf64 rate, vf64 unused, vu64 index, uint64_t attempt, bool exact,
-                            const motes_stream *stream, uint32_t draw) {
+                            const generator *g) {
     (void)unused;
     const vf64 b = 0.931 + 2.53 * vsqrt(rate);
-    const hat_point point = under_hat(philox(index, attempt, stream, draw), 0.02483 * b - 0.059, b,
+    const hat_point point = under_hat(philox(index, attempt, g), 0.02483 * b - 0.059, b,
                                       rate + 0.43, 0.9277 - 3.6224 / (b - 2));
     vmask accepted = point.sure;
     if (exact) {
@@ -179,26 +205,41 @@ INLINE vf64 propose_poisson(vf64 rate, vf64 unused, vu64 index, uint64_t attempt
     return choose(accepted, point.count, splat(REJECTED));
 }
 
-static void fill_poisson(double *out, argument rates, int n, const motes_stream *stream,
-                         uint32_t draw) {
+/* Fills the quantiles of a group, where `wanted`. Other lanes get NaN. */
+INLINE void invert_some(double *values, mass_recurrence law, const vmask *wanted) {
+    bool needed = false;
+    for (int v = 0; v < GROUP_VECTORS; v++) {
+        needed |= any(wanted[v]);
+    }
+    if (needed) {
+        invert_mass(values, law);
+    }
+    for (int v = 0; v < GROUP_VECTORS; v++, values += LANES) {
+        store(values, nan_unless(wanted[v], load(values)));
+    }
+}
+
+static void fill_poisson(double *out, argument rates, int n, const generator *g) {
     waiting_list list;
     list.count = 0;
-    fill_uniform(out, n, stream, draw);
-    for (int i = 0; i < n; i += LANES) {
-        const vf64 rate = lanes_of(rates, i);
-        const vmask valid = within(rate, 0, DBL_MAX);
-        const vmask small = valid & lt(rate, splat(INVERSION_LIMIT));
-        vf64 count = splat(0);
-        if (any(small)) {
-            const vf64 mean = zero_unless(small, rate);
-            count = invert_mass(load(out + i), exp_ordinary(-mean), mean, splat(0));
+    fill_uniform(out, n, g);
+    for (int group = 0; group < n; group += MOTES_GROUP) {
+        mass_recurrence law;
+        vmask small[GROUP_VECTORS];
+        for (int v = 0, i = group; v < GROUP_VECTORS; v++, i += LANES) {
+            const vf64 rate = lanes_of(rates, i);
+            small[v] = le(splat(0), rate) & lt(rate, splat(INVERSION_LIMIT));
+            law.slope[v] = zero_unless(small[v], rate);
+            law.offset[v] = splat(0);
+            law.mass[v] = any(small[v]) ? exp_ordinary(-law.slope[v]) : splat(1);
+            if (!all(small[v])) {
+                enlist(&list, within(rate, INVERSION_LIMIT, DBL_MAX), rate, rate,
+                       lane_numbers() + (uint64_t)i);
+            }
         }
-        store(out + i, nan_unless(valid, count));
-        if (!all(small)) {
-            enlist(&list, valid & ~small, rate, rate, lane_numbers() + (uint64_t)i);
-        }
+        invert_some(out + group, law, small);
     }
-    draw_by_rejection(out, &list, propose_poisson, stream, draw);
+    draw_by_rejection(out, &list, propose_poisson, g);
 }
 
 /* Minus the binomial log-mass, up to a constant. */
@@ -209,14 +250,13 @@ INLINE vf64 binomial_surprise(vf64 k, vf64 trials, vf64 mean) {
 
 /* For p <= 1/2. */
 INLINE vf64 propose_binomial(vf64 trials, vf64 p, vu64 index, uint64_t attempt, bool exact,
-                             const motes_stream *stream, uint32_t draw) {
+                             const generator *g) {
     const vf64 mean = trials * p;
     const vf64 sd = vsqrt(mean * (1 - p));
     const vf64 b = 1.15 + 2.53 * sd;
     const vf64 inverse = 1 / b;
-    const hat_point point =
-        under_hat(philox(index, attempt, stream, draw), 0.0248 * b - 0.0873 + 0.01 * p, b,
-                  mean + 0.5, 0.92 - 4.2 * inverse);
+    const hat_point point = under_hat(philox(index, attempt, g), 0.0248 * b - 0.0873 + 0.01 * p, b,
+                                      mean + 0.5, 0.92 - 4.2 * inverse);
     vmask accepted = point.sure;
     if (exact) {
         const vmask possible = le(splat(0), point.count) & le(point.count, trials);
@@ -231,36 +271,40 @@ INLINE vf64 propose_binomial(vf64 trials, vf64 p, vu64 index, uint64_t attempt, 
 
 /* Counts the rarer outcome, and turns the count round at the end. */
 static void fill_binomial(double *out, argument all_trials, argument chances, int n,
-                          const motes_stream *stream, uint32_t draw) {
+                          const generator *g) {
     waiting_list list;
     list.count = 0;
-    fill_uniform(out, n, stream, draw);
-    for (int i = 0; i < n; i += LANES) {
-        const vf64 trials = lanes_of(all_trials, i);
-        const vf64 p = vmin(1 - lanes_of(chances, i), lanes_of(chances, i));
-        const vmask valid =
-            within(trials, 0, DBL_MAX) & eq(vfloor(trials), trials) & le(splat(0), p);
-        const vmask small = valid & lt(trials * p, splat(INVERSION_LIMIT));
-        vf64 count = splat(0);
-        if (any(small)) {
-            const vf64 rare = zero_unless(small, p);
-            const vf64 size = zero_unless(small, trials);
-            const vf64 common = 1 - rare;
-            const vf64 inverse = 1 / common;
-            const vf64 log_common = log_ordinary(common) + ((1 - common) - rare) * inverse;
-            const vf64 odds = rare * inverse;
-            count = invert_mass(load(out + i), exp_ordinary(size * log_common), odds * (size + 1),
-                                odds);
-            count = vmin(count, size);
+    fill_uniform(out, n, g);
+    for (int group = 0; group < n; group += MOTES_GROUP) {
+        mass_recurrence law;
+        vmask small[GROUP_VECTORS];
+        for (int v = 0, i = group; v < GROUP_VECTORS; v++, i += LANES) {
+            const vf64 trials = lanes_of(all_trials, i);
+            const vf64 p = vmin(1 - lanes_of(chances, i), lanes_of(chances, i));
+            const vmask valid =
+                within(trials, 0, DBL_MAX) & eq(vfloor(trials), trials) & le(splat(0), p);
+            small[v] = valid & lt(trials * p, splat(INVERSION_LIMIT));
+            law.mass[v] = splat(1);
+            law.slope[v] = law.offset[v] = splat(0);
+            if (any(small[v])) {
+                const vf64 rare = zero_unless(small[v], p);
+                const vf64 size = zero_unless(small[v], trials);
+                const vf64 common = 1 - rare;
+                const vf64 inverse = 1 / common;
+                const vf64 log_common = log_ordinary(common) + ((1 - common) - rare) * inverse;
+                law.mass[v] = exp_ordinary(size * log_common);
+                law.offset[v] = rare * inverse;
+                law.slope[v] = law.offset[v] * (size + 1);
+            }
+            if (!all(small[v])) {
+                enlist(&list, valid & ~small[v], trials, p, lane_numbers() + (uint64_t)i);
+            }
         }
-        store(out + i, nan_unless(valid, count));
-        if (!all(small)) {
-            enlist(&list, valid & ~small, trials, p, lane_numbers() + (uint64_t)i);
-        }
+        invert_some(out + group, law, small);
     }
-    draw_by_rejection(out, &list, propose_binomial, stream, draw);
+    draw_by_rejection(out, &list, propose_binomial, g);
     for (int i = 0; i < n; i += LANES) {
-        const vf64 count = load(out + i);
+        const vf64 count = vmin(lanes_of(all_trials, i), load(out + i));
         store(out + i,
               choose(lt(splat(0.5), lanes_of(chances, i)), lanes_of(all_trials, i) - count, count));
     }

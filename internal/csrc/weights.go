@@ -36,10 +36,11 @@ type Faults struct{ Count, First int }
 type Weighing struct {
 	FirstBlock int
 	States     Columns
-	LogWeights []float64 // log-densities on entry, log-weights on return
-	Previous   []float64 // log-weights to add, or nil
-	Shift      float64   // added to every log-weight
-	DropFaults bool      // whether a fault gives zero weight, or ends the call
+	Densities  []float64 // the logs of the new factors; they may be overwritten
+	LogWeights []float64
+	Carry      bool    // whether the densities add to the log-weights, or replace them
+	Shift      float64 // added to every log-weight
+	DropFaults bool    // whether a fault gives zero weight, or ends the call
 }
 
 // Weigh completes the log-weights of w and fills the table for its blocks.
@@ -50,10 +51,10 @@ func (t *Table) Weigh(w *Weighing) Faults {
 		mustHold(t.dim, w.States.Dim)
 	}
 	faults := C.motes_weigh(doubles(t.rows[w.FirstBlock:], 1), doubles(w.LogWeights, Padded(n)),
-		optionalDoubles(w.Previous, Padded(n)), w.States.pointer(w.States.Dim, n), C.motes_weighing{
+		doubles(w.Densities, Padded(n)), w.States.pointer(w.States.Dim, n), C.motes_weighing{
 			particles: C.int64_t(n), dim: C.int64_t(w.States.Dim), stride: C.int64_t(w.States.Stride),
 			table_stride: C.int64_t(t.stride), shift: C.double(w.Shift),
-			moments: t.dim > 0, drop_faults: C.bool(w.DropFaults),
+			carry: C.bool(w.Carry), moments: t.dim > 0, drop_faults: C.bool(w.DropFaults),
 		})
 	return Faults{int(faults.count), int(faults.first)}
 }

@@ -35,8 +35,8 @@ func TestWeighingMatchesPlainLoops(t *testing.T) {
 		got := testkit.SameOnEachInstructionSet(t, func() []float64 {
 			table, weights := csrc.NewTable(n, 1), make([]float64, n)
 			w := csrc.Weighing{
-				States: column(states), LogWeights: padded(densities), Shift: shift,
-				Previous: slices.Concat(previous, make([]float64, csrc.Group)),
+				States: column(states), Densities: padded(densities), Shift: shift, Carry: true,
+				LogWeights: slices.Concat(previous, make([]float64, csrc.Group)),
 			}
 			if faults := table.Weigh(&w); faults.Count != 0 {
 				t.Fatalf("got faults %+v", faults)
@@ -79,7 +79,7 @@ func TestWeighingFindsFaults(t *testing.T) {
 			previous[at], densities[at], states[at] = c.previous, c.density, c.state
 			table := csrc.NewTable(n, 1)
 			faults := table.Weigh(&csrc.Weighing{
-				States: column(states), LogWeights: padded(densities), Previous: previous, DropFaults: true,
+				States: column(states), Densities: padded(densities), LogWeights: previous, Carry: true, DropFaults: true,
 			})
 			if faults.Count != c.faults || faults.Count > 0 && faults.First != at {
 				t.Fatalf("%s, %+v: got %+v", name, c, faults)

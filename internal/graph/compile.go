@@ -33,6 +33,7 @@ type compiler struct {
 	// Without reuse, every node keeps its result, for an explanation to read.
 	reuse  bool
 	values map[*Node]*value
+	known  map[identity]*value
 	order  []*value
 	free   []int32
 }
@@ -45,8 +46,8 @@ func Compile(outputs []*Node) (program *Program, err error) {
 }
 
 func compile(outputs []*Node, reuse bool) *compiler {
-	c := &compiler{program: &Program{outputs: outputs}, reuse: reuse, values: map[*Node]*value{}}
-	walk(outputs, arguments, c.merger())
+	c := &compiler{program: &Program{outputs: outputs}, reuse: reuse, values: map[*Node]*value{}, known: map[identity]*value{}}
+	walk(outputs, arguments, c.merge)
 	if len(c.order) > MaxOperations {
 		Fail("the model has %d operations, and the limit is %d", len(c.order), MaxOperations)
 	}
@@ -62,32 +63,29 @@ func compile(outputs []*Node, reuse bool) *compiler {
 	c.program.stepStart = c.program.code.Len()
 	c.emitShared(perStep)
 	c.program.sharedEnd = c.program.code.Len()
-	c.emitPerParticle()
+	c.emitPerParticle(results)
 	c.emitOutputs(results)
 	return c
 }
 
-func (c *compiler) merger() func(*Node) {
-	known := map[identity]*value{}
-	return func(n *Node) {
-		if n.op == "require" && Is(n.args[1], math.Inf(-1)) && Is(n.args[2], math.Inf(1)) {
-			c.values[n] = c.values[n.args[0]]
-			return
-		}
-		id := identity{op: n.op, bits: math.Float64bits(n.value), index: n.index}
-		for k, arg := range n.args {
-			id.args[k] = c.values[arg]
-		}
-		if known[id] == nil {
-			v := &value{node: n, op: n.op, args: slices.Clone(id.args[:len(n.args)])}
-			for _, arg := range v.args {
-				arg.uses++
-			}
-			known[id] = v
-			c.order = append(c.order, v)
-		}
-		c.values[n] = known[id]
+func (c *compiler) merge(n *Node) {
+	if n.op == "require" && Is(n.args[1], math.Inf(-1)) && Is(n.args[2], math.Inf(1)) {
+		c.values[n] = c.values[n.args[0]]
+		return
 	}
+	id := identity{op: n.op, bits: math.Float64bits(n.value), index: n.index}
+	for k, arg := range n.args {
+		id.args[k] = c.values[arg]
+	}
+	if c.known[id] == nil {
+		v := &value{node: n, op: n.op, args: slices.Clone(id.args[:len(n.args)])}
+		for _, arg := range v.args {
+			arg.uses++
+		}
+		c.known[id] = v
+		c.order = append(c.order, v)
+	}
+	c.values[n] = c.known[id]
 }
 
 // fuse joins a product to the one sum that uses it. Both roundings stay.
@@ -134,12 +132,16 @@ func (c *compiler) emitShared(when level) {
 	}
 }
 
-func (c *compiler) emitPerParticle() {
+func (c *compiler) emitPerParticle(results []*value) {
 	draws := slices.DeleteFunc(slices.Clone(c.order), func(v *value) bool { return !v.node.isDraw() })
 	slices.SortFunc(draws, func(a, b *value) int { return cmp.Compare(a.node.index, b.node.index) })
 	numbers := map[*value]int{}
 	for number, draw := range draws {
 		numbers[draw] = number
+	}
+	outputOf := map[*value]int32{}
+	for j, v := range results {
+		outputOf[v] = int32(j)
 	}
 	for _, v := range c.order {
 		switch {
@@ -152,7 +154,11 @@ func (c *compiler) emitPerParticle() {
 			c.emit(v, numbers[v])
 		default:
 			c.release(v.args)
-			v.place = c.allocate()
+			if j, ok := outputOf[v]; ok && c.reuse && !c.stillReads(j) {
+				v.place = csrc.Operand{Space: csrc.Output, Index: j}
+			} else {
+				v.place = c.allocate()
+			}
 			c.emit(v, 0)
 		}
 		if v.node.level == perParticle {
@@ -161,7 +167,13 @@ func (c *compiler) emitPerParticle() {
 	}
 }
 
-// emitOutputs writes last, and reads no input column then, so that a program can run in place.
+// stillReads reports whether input column j is needed later. Output j may be the same memory.
+func (c *compiler) stillReads(j int32) bool {
+	column := c.known[identity{op: opColumn, index: int64(j)}]
+	return column != nil && column.uses > 0
+}
+
+// emitOutputs writes the outputs that are not yet in place, after reading the last inputs.
 func (c *compiler) emitOutputs(results []*value) {
 	code, copyOp := &c.program.code, csrc.Ops["copy"]
 	for _, v := range results {
@@ -172,7 +184,9 @@ func (c *compiler) emitOutputs(results []*value) {
 		}
 	}
 	for j, v := range results {
-		code.Append(copyOp, 0, csrc.Operand{Space: csrc.Output, Index: int32(j)}, v.place)
+		if output := (csrc.Operand{Space: csrc.Output, Index: int32(j)}); v.place != output {
+			code.Append(copyOp, 0, output, v.place)
+		}
 	}
 }
 
@@ -186,10 +200,11 @@ func (c *compiler) allocate() csrc.Operand {
 
 func (c *compiler) release(args []*value) {
 	for _, arg := range args {
-		if c.reuse && arg.place.Space == csrc.Register {
-			if arg.uses--; arg.uses == 0 {
-				c.free = append(c.free, arg.place.Index)
-			}
+		if arg.node.level < perParticle {
+			continue
+		}
+		if arg.uses--; arg.uses == 0 && c.reuse && arg.place.Space == csrc.Register {
+			c.free = append(c.free, arg.place.Index)
 		}
 	}
 }

@@ -19,6 +19,7 @@ const (
 	Replicate
 	Simulation
 	Evaluation
+	Pass
 )
 
 // Philox returns the two words of Philox4x32-10 at the counter s.First, as the kernels do.

@@ -38,11 +38,22 @@ func (r *filterRequest) options(job *Job) (smc.Options, error) {
 }
 
 func runFilter(job *Job, request filterRequest) (*Message, error) {
-	message, err := updateFilter(job, request)
-	if !request.Online { // Free the filter before the host makes its copy of the particles.
-		job.state.Release()
+	job.state.bytes = 20 * float64(request.Particles) * float64(request.Model.State+1)
+	if request.Online {
+		return updateFilter(job, request)
 	}
-	return message, err
+	options, errOptions := request.options(job)
+	m, series, err := job.problem(request.Model)
+	if err = errors.Join(errOptions, err); err != nil {
+		return nil, err
+	}
+	result, err := smc.Run(job.ctx, m, series, options)
+	if result == nil {
+		return nil, err
+	}
+	memory.Release(job.state.bytes) // The filter goes before the host copies the particles.
+	message := describeFilter(result, 0)
+	return message, cmp.Or(err, putPopulation(job, message, result))
 }
 
 func updateFilter(job *Job, request filterRequest) (*Message, error) {
@@ -59,36 +70,38 @@ func updateFilter(job *Job, request filterRequest) (*Message, error) {
 		if filter, err = smc.NewFilter(m, options); err != nil {
 			return nil, err
 		}
-		job.state.kept, job.state.bytes = filter, 20*float64(request.Particles)*float64(m.Dims().State+1)
+		job.state.kept = filter
 	}
 	series, err := job.series(request.Model)
 	if err == nil && len(series.Y) > 0 {
 		err = filter.Update(job.ctx, series)
 	}
-	message := describeFilter(filter.Result(), request.Known)
-	var errPopulation error
-	if request.Population {
-		errPopulation = putPopulation(job, message, filter, request)
+	result := filter.Result()
+	message := describeFilter(result, request.Known)
+	if err != nil || !request.Population {
+		return message, err
 	}
-	message.Fields["population"] = request.Population && errPopulation == nil
-	return message, cmp.Or(err, errPopulation)
-}
-
-// putPopulation adds the particles and their paths, unless a copy of them would not fit.
-func putPopulation(job *Job, m *Message, filter *smc.Filter, request filterRequest) error {
 	bytes := 8 * float64(request.Particles) * float64(request.Model.State+1)
 	if err := memory.Check(bytes, "a copy of %d particles", request.Particles); err != nil {
-		return err
+		return message, err
 	}
-	states, weights := filter.Particles()
-	m.putRows("particles", states, 0)
-	m.Arrays["weights"] = weights
-	return putGenealogy(job, m, filter.Genealogy())
+	result.Particles, result.Weights = filter.Particles()
+	result.Genealogy = filter.Genealogy()
+	return message, putPopulation(job, message, result)
+}
+
+// putPopulation adds the particles and their paths, unless a copy of the paths would not fit.
+func putPopulation(job *Job, m *Message, result *smc.Result) error {
+	m.putRows("particles", result.Particles, 0)
+	m.Arrays["weights"] = result.Weights
+	err := putGenealogy(job, m, result.Genealogy)
+	m.Fields["population"] = err == nil
+	return err
 }
 
 func describeFilter(result *smc.Result, first int) *Message {
 	m := newMessage()
-	m.Fields["first"] = first
+	m.Fields["first"], m.Fields["population"] = first, false
 	m.Fields["instruction_set"], _ = csrc.InstructionSet()
 	m.Fields["extinct"], m.Fields["dropped"], m.Fields["warnings"] = result.Extinct, result.Dropped, result.Warnings
 	m.Arrays["log_likelihood"] = []float64{result.LogLikelihood}

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from ._trace_hints import clarified
 
 _LARGEST_INPUT = 50_000  # A larger array is data, and only the entries in use are recorded.
 _RETRACES = 4
+
+# Each class's latest tapes that passed the check for hidden randomness, which need not be repeated.
+_trusted: WeakKeyDictionary[type, dict[str, Tape]] = WeakKeyDictionary()
 
 
 def trace(model: StateSpaceModel, observed: Layout | None, covariates: Layout | None) -> BoundModel:
@@ -72,16 +76,20 @@ class _Tracer:
         return BoundModel(state, observation, self.covariates, spec, arrays)
 
     def _section(self, name: str, body: Callable[[StateSpaceModel, Tape], Layout]) -> Layout:
-        """Record at least twice, to find randomness that would be frozen into a constant."""
-        generators = Generators(self.model)
+        """Record a new tape at least twice, to find randomness that would be frozen into a constant."""
         first, layout = self._record(name, body)
+        self.tapes[name] = first
+        trusted = _trusted.setdefault(type(self.model), {})
+        if name in trusted and first.same_as(trusted[name]):
+            return layout
+        generators = Generators(self.model)
         # Another thread may be using a generator too, so one quiet call is enough.
         for _ in range(_RETRACES):
             before = generators.states()
             if not first.same_as(self._record(name, body)[0]):
                 break
             if generators.states() == before:
-                self.tapes[name] = first
+                trusted[name] = first
                 return layout
         raise TraceError(
             f"{name}() uses np.random or other hidden state, which would be the same for every "
