@@ -15,7 +15,7 @@ from ._numbers import as_floats
 M = TypeVar("M", bound="Model")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Time:
     """The observation that a step leads to. In a traced model, each field is a traced value."""
 
@@ -34,6 +34,14 @@ class Time:
         if self._covariates is None:
             raise ValueError("the model reads t.covariates, and no covariates were given")
         return self._covariates
+
+    def __bool__(self) -> bool:
+        raise TypeError("t is not a number; use t.index or t.time")
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self)  # `t == 0` would be silently false.
+
+    __hash__ = object.__hash__
 
 
 class Model:

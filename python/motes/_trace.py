@@ -1,5 +1,6 @@
 """Calls a model's methods with traced values, and so records them."""
 
+import functools
 import inspect
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -21,7 +22,7 @@ from ._trace_hints import clarified
 _LARGEST_INPUT = 50_000  # A larger array is data, and only the entries in use are recorded.
 _RETRACES = 4
 
-# Each class's latest tapes that passed the check for hidden randomness, which need not be repeated.
+# Each class's latest tapes that passed the check for hidden randomness; one call then suffices.
 _trusted: WeakKeyDictionary[type, dict[str, Tape]] = WeakKeyDictionary()
 
 
@@ -75,14 +76,19 @@ class _Tracer:
         arrays["parameters"] = [x for value in self.inputs.values() for x in value.flat]
         return BoundModel(state, observation, self.covariates, spec, arrays)
 
+    @functools.cached_property
+    def _generators(self) -> Generators:
+        return Generators(self.model)
+
     def _section(self, name: str, body: Callable[[StateSpaceModel, Tape], Layout]) -> Layout:
-        """Record a new tape at least twice, to find randomness that would be frozen into a constant."""
+        """Record a new tape twice, to find randomness that would be frozen into a constant."""
+        generators = self._generators
+        before = generators.states()
         first, layout = self._record(name, body)
         self.tapes[name] = first
         trusted = _trusted.setdefault(type(self.model), {})
-        if name in trusted and first.same_as(trusted[name]):
+        if name in trusted and first.same_as(trusted[name]) and generators.states() == before:
             return layout
-        generators = Generators(self.model)
         # Another thread may be using a generator too, so one quiet call is enough.
         for _ in range(_RETRACES):
             before = generators.states()
