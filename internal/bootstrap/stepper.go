@@ -43,6 +43,7 @@ type Outcome struct {
 	Increment float64 // of the log-likelihood
 	Ancestors []int32 // nil unless the step resampled; valid until the next step
 	Dropped   int
+	Failed    int // particles that got zero weight because their ODE or SDE could not be solved
 }
 
 // Stepper holds the buffers of a step. It serves any number of filters, one step at a time.
