@@ -63,8 +63,11 @@ func (h halfChains) effectiveSize() float64 {
 		sum += ceiling
 		even, odd = correlation(lag), correlation(lag+1)
 	}
-	// The last term and the cap steady the estimate for chains that alternate.
-	return size / max(2*sum-1+max(even, 0), 1/math.Log10(size))
+	// Half of the last pair, and the cap, steady the estimate for chains that alternate.
+	if even+odd < 0 {
+		even = max(even, 0)
+	}
+	return size / max(2*sum-1+even, 1/math.Log10(size))
 }
 
 // laggedProducts gives the sum of x[i] * x[i+lag] over all the halves.

@@ -1,4 +1,4 @@
-"""Pictures of series. Only this module loads Matplotlib."""
+"""Pictures of series. Only the `_plot` modules load Matplotlib."""
 
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -40,7 +40,7 @@ def pick(available: dict[str, T], names: list[str] | None) -> dict[str, T]:
     return {name: available[name] for name in names}
 
 
-def _noting_omissions(title: str, shown: int, available: int) -> str:
+def noting_omissions(title: str, shown: int, available: int) -> str:
     return title if shown == available else f"{title}\n{shown} of {available} components"
 
 
@@ -104,7 +104,7 @@ def plot_filter(
     shown, has_ess = pick(bands, components), bool(np.isfinite(ess).any())
     groups = {} if overlay else _data_groups(data)
     heights = [1.4] * len(groups) + [max(3.2 / len(shown), 1.5)] * len(shown) + [1.0] * has_ess
-    figure, axes, time = _panels(_noting_omissions(title, len(shown), len(bands)), heights, index)
+    figure, axes, time = _panels(noting_omissions(title, len(shown), len(bands)), heights, index)
     for label, series in groups.items():
         panel, color = axes.pop(0), "0.3" if len(series) == 1 else None
         for name, values in series.items():
@@ -129,7 +129,7 @@ def plot_simulation(
     title: str, index: Any, series: dict[str, Floats], components: list[str] | None
 ) -> Figure:
     shown = pick(series, components)
-    title = _noting_omissions(title, len(shown), len(series))
+    title = noting_omissions(title, len(shown), len(series))
     figure, axes, time = _panels(title, [1.7] * len(shown), index)
     for panel, (name, values) in zip(axes, shown.items(), strict=True):
         lines = values[:_MOST_LINES]
