@@ -23,7 +23,7 @@ func LogNormal(mean, sd expr.Value) Distribution {
 		inside := less(zero, x)
 		logX := log(where(inside, x, one))
 		return sum(logarithm.LogDensity(logX), neg(logX), where(inside, zero, impossible))
-	})
+	}).between(zero, nil)
 }
 
 // StudentT is Student's law with df degrees of freedom, scaled and shifted.
@@ -70,7 +70,7 @@ func Uniform(low, high expr.Value) Distribution {
 		return add(low, mul(f.nonNegative(sub(high, low), "high - low"), uniform()))
 	}, func(x expr.Value) expr.Value {
 		return sub(logIndicator(x, low, high), f.logOfPositive(sub(high, low), "high - low"))
-	})
+	}).between(low, high)
 }
 
 func logIndicator(x, low, high expr.Value) expr.Value {
@@ -84,7 +84,7 @@ func Exponential(rate expr.Value) Distribution {
 		return mul(log(uniform()), div(neg(one), f.positive(rate, "rate")))
 	}, func(x expr.Value) expr.Value {
 		return add(f.logOfPositive(rate, "rate"), where(less(x, zero), impossible, mul(neg(rate), x)))
-	})
+	}).between(zero, nil)
 }
 
 // Gamma has mean shape / rate.
@@ -95,7 +95,7 @@ func Gamma(shape, rate expr.Value) Distribution {
 		func(x expr.Value) expr.Value {
 			inside := gammaTerm(shape, mul(rate, x), add(log(rate), log(x)), x)
 			return where(less(zero, x), inside, atEdge(x, shape, rate))
-		})
+		}).between(zero, nil)
 }
 
 // gammaTerm is the log-density at x, where t is Gamma(shape, 1) and |dt / t| = |dx / x|.
@@ -118,7 +118,7 @@ func InverseGamma(shape, scale expr.Value) Distribution {
 		func(x expr.Value) expr.Value {
 			inside := gammaTerm(shape, div(scale, x), sub(log(scale), log(x)), x)
 			return where(less(zero, x), inside, outside(shape, scale))
-		})
+		}).between(zero, nil)
 }
 
 // Beta has mean a / (a + b).
@@ -132,7 +132,7 @@ func Beta(a, b expr.Value) Distribution {
 		inside := sum(call("factorial_rest", n), neg(log(n)),
 			gammaTerm(a, mul(n, x), add(log(n), log(x)), x), gammaTerm(b, mul(n, rest), add(log(n), log(rest)), rest))
 		return where(less(zero, x), where(less(x, one), inside, atEdge(rest, b, a)), atEdge(x, a, b))
-	})
+	}).between(zero, one)
 }
 
 // TruncatedNormal is Normal(mean, sd) given that it lies between low and high, either of which
@@ -163,7 +163,7 @@ func TruncatedNormal(mean, sd, low, high expr.Value) Distribution {
 		logMass := where(narrow, logNarrowMass(mul(half, add(a, b)), width), add(logBelow, log(neg(minusKept))))
 		return sum(minusLogSqrt2Pi, neg(log(sd)), neg(logMass), logIndicator(x, low, high),
 			normalKernel(div(sub(x, mean), sd)))
-	})
+	}).between(low, high)
 }
 
 // logNarrowMass expands the normal mass of a short interval about its middle, since the

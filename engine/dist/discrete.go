@@ -14,7 +14,7 @@ func Bernoulli(p expr.Value) Distribution {
 	p = f.probability(p, "p")
 	return f.scalar(func() expr.Value { return less(uniform(), p) }, func(k expr.Value) expr.Value {
 		return where(equal(k, one), log(p), where(equal(k, zero), log1p(neg(p)), outside(p)))
-	})
+	}).whole()
 }
 
 // Binomial counts the successes in n trials, each of probability p.
@@ -23,7 +23,7 @@ func Binomial(n, p expr.Value) Distribution {
 	n, p = f.count(n, "n"), f.probability(p, "p")
 	return f.scalar(func() expr.Value { return call("draw_binomial", n, p) }, func(k expr.Value) expr.Value {
 		return logMultinomial(n, []expr.Value{k}, []expr.Value{p}, sub(one, p))
-	})
+	}).whole()
 }
 
 // logMultinomial is the log-mass of the counts among n trials, the rest of which fall in a class
@@ -45,7 +45,7 @@ func Poisson(rate expr.Value) Distribution {
 	rate = f.nonNegative(rate, "rate")
 	return f.scalar(func() expr.Value { return call("draw_poisson", rate) }, func(k expr.Value) expr.Value {
 		return where(isCount(k), poissonTerm(k, rate), outside(rate))
-	})
+	}).whole()
 }
 
 // NegativeBinomial counts the failures before success number n, where a success has probability
@@ -68,7 +68,7 @@ func (f family) negativeBinomial(n, p, q expr.Value) Distribution {
 		return call("draw_poisson", mul(call("draw_gamma", n), div(q, p)))
 	}, func(k expr.Value) expr.Value {
 		return where(isCount(k), sub(binomialTerm(n, k, p, q), log1p(div(k, n))), outside(n, p))
-	})
+	}).whole()
 }
 
 // Categorical is i with probability probs[i], counting from 0.
@@ -98,7 +98,7 @@ func Categorical(probs ...expr.Value) Distribution {
 			mass = where(equal(k, constant(float64(i))), p, mass)
 		}
 		return log(div(mass, total))
-	})
+	}).whole()
 }
 
 // EulerMultinomial counts how many of n individuals leave by each of several competing exits,
@@ -143,7 +143,7 @@ func EulerMultinomial(n expr.Value, rates []expr.Value, dt expr.Value) Distribut
 			underflow := belowLeast(call("maximum", sub(n, sum(counts...)), zero), other, logStay)
 			return f.named(add(logMultinomial(n, counts, chances, atLeast(other)), underflow), "the log-density")
 		},
-	}
+	}.whole()
 }
 
 func fraction(part, whole expr.Value) expr.Value { return where(whole, div(part, whole), zero) }

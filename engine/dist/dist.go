@@ -18,6 +18,31 @@ type Distribution struct {
 	draw func() []expr.Value
 	// With marginal set, logDensity integrates out the components that are NaN.
 	logDensity func(x []expr.Value, marginal bool) expr.Value
+	support    []Support // nil for the whole real line
+}
+
+// Support says where one component lies, so that a sampler can move it without leaving.
+type Support struct {
+	Low, High expr.Value // either may be nil or infinite
+	Whole     bool       // only whole numbers, for which the bounds are not given
+}
+
+// Support returns that of each component.
+func (d Distribution) Support() []Support {
+	if d.support == nil {
+		return make([]Support, d.dim)
+	}
+	return slices.Clone(d.support)
+}
+
+func (d Distribution) between(low, high expr.Value) Distribution {
+	d.support = []Support{{Low: low, High: high}}
+	return d
+}
+
+func (d Distribution) whole() Distribution {
+	d.support = slices.Repeat([]Support{{Whole: true}}, d.dim)
+	return d
 }
 
 // Dim counts the components.
@@ -89,6 +114,7 @@ func Joint(parts ...Distribution) Distribution {
 	}
 	for _, part := range parts {
 		joint.dim += part.dim
+		joint.support = append(joint.support, part.Support()...)
 		if !part.HasSampler() {
 			joint.draw = nil
 		}

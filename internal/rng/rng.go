@@ -20,6 +20,14 @@ const (
 	Simulation
 	Evaluation
 	Pass
+	Chain
+	Move
+	Hold
+	Start
+	Stage
+	Extension
+	Noise
+	Exchange
 )
 
 // Philox returns the two words of Philox4x32-10 at the counter s.First, as the kernels do.
@@ -71,4 +79,24 @@ func (r *Source) Uint64() (word uint64) {
 	word, r.spare = Philox(r.stream, r.draw)
 	r.draw++
 	return word
+}
+
+// Generator is a rand.Rand that can be set to any index of any stream.
+type Generator struct {
+	*rand.Rand
+	source Source
+}
+
+// NewGenerator returns a generator at the given index of the streams of a key and a purpose.
+func NewGenerator(key uint64, purpose uint32, index int) *Generator {
+	g := &Generator{}
+	g.Rand = rand.New(&g.source)
+	g.At(key, purpose, index)
+	return g
+}
+
+// At starts again at the first draw of an index, and returns the generator.
+func (g *Generator) At(key uint64, purpose uint32, index int) *rand.Rand {
+	g.source.Reset(csrc.Stream{Key: key, Purpose: purpose, First: uint64(index)})
+	return g.Rand
 }

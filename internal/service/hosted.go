@@ -13,6 +13,7 @@ import (
 type hosted struct {
 	state *State
 	dims  model.Dims
+	theta []float64 // the values of the parameters that a sampler varies
 }
 
 func (h *hosted) WholePopulation() {}
@@ -49,7 +50,7 @@ func (h *hosted) call(part string, dst csrc.Columns, x model.Batch, y []float64,
 	states.ToRows(rows)
 	reply, err := h.state.current.Load().ask(&Message{
 		Fields: map[string]any{"part": part, "key": stream.Key, "purpose": stream.Purpose, "index": t.Index},
-		Arrays: Arrays{"x": rows, "y": y, "clock": {t.Time, t.Dt}, "covariates": t.Covariates},
+		Arrays: Arrays{"x": rows, "y": y, "theta": h.theta, "clock": {t.Time, t.Dt}, "covariates": t.Covariates},
 	})
 	if err != nil {
 		return err

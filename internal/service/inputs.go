@@ -22,7 +22,7 @@ type modelSpec struct {
 
 func (j *Job) model(spec modelSpec) (model.Simulator, error) {
 	if spec.Words == nil {
-		return &hosted{j.state, model.Dims{State: spec.State, Observation: spec.Observation, Covariates: len(spec.Covariates)}}, nil
+		return &hosted{j.state, model.Dims{State: spec.State, Observation: spec.Observation, Covariates: len(spec.Covariates)}, nil}, nil
 	}
 	definition, err := j.definition(spec)
 	if err != nil {

@@ -21,6 +21,13 @@ var methods = map[string]func(*Job, string) (*Message, error){
 	"replicate":    handler(replicate),
 	"kalman":       handler(kalman),
 	"simulate":     handler(simulate),
+	"diagnose":     handler(diagnose),
+
+	"mcmc":             sampler(sampleChains),
+	"smc":              sampler(samplePopulation),
+	"temper":           sampler(temper),
+	"anytime":          handler(runChains),
+	"choose_particles": handler(chooseParticles),
 }
 
 // State is what the jobs of one session leave for the next, such as an online filter.
@@ -32,6 +39,9 @@ type State struct {
 
 // Release drops the state, and returns its memory to the system. No job may be running.
 func (s *State) Release() {
+	if closer, ok := s.kept.(interface{ Close() }); ok {
+		closer.Close()
+	}
 	s.kept = nil
 	s.current.Store(nil)
 	memory.Release(s.bytes)

@@ -7,6 +7,7 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from ._anytime import AnytimeChains, anytime_mcmc, parallel_tempering
     from ._distribution import Distribution
     from ._errors import ReliabilityWarning
     from ._families import (
@@ -34,11 +35,16 @@ if _typing.TYPE_CHECKING:
     from ._genealogy import Genealogy
     from ._model import CallbackModel, StateSpaceModel, Time
     from ._online import Filter
+    from ._pmmh import choose_particles, pmmh
+    from ._posterior import Posterior
     from ._simulate import Simulation, simulate
+    from ._smc import smc, smc2
+    from ._timing import VirtualClock
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AnytimeChains",
     "Bernoulli",
     "Beta",
     "Binomial",
@@ -59,6 +65,7 @@ __all__ = [
     "NegativeBinomial",
     "Normal",
     "Poisson",
+    "Posterior",
     "ReliabilityWarning",
     "Simulation",
     "StateSpaceModel",
@@ -66,9 +73,16 @@ __all__ = [
     "Time",
     "TruncatedNormal",
     "Uniform",
+    "VirtualClock",
+    "anytime_mcmc",
+    "choose_particles",
     "kalman_filter",
+    "parallel_tempering",
     "particle_filter",
+    "pmmh",
     "simulate",
+    "smc",
+    "smc2",
 ]
 
 # Searched in order at a name's first use, so that importing motes loads nothing else.
@@ -82,6 +96,11 @@ _MODULES = (
     "_filter",
     "_online",
     "_simulate",
+    "_posterior",
+    "_timing",
+    "_pmmh",
+    "_smc",
+    "_anytime",
 )
 
 if not _typing.TYPE_CHECKING:

@@ -19,6 +19,7 @@ def connect(
     observed: Layout | None,
     covariates: Layout | None,
     first_covariates: Any,
+    varied: Layout | None = None,
 ) -> BoundModel:
     """Learn the shapes from a trial call. Without `observed`, observations are simulated."""
     model = with_values(model, model.parameters)
@@ -30,7 +31,12 @@ def connect(
         drawn = method(model, "observation")(trial, Time(0, 0.0, 1.0, first_covariates), rng)
         observed = Layout.of(_read("observation", drawn, particles), skip=1)
     bound = BoundModel(Layout.of(states, skip=1), observed, covariates)
-    bound.respond = lambda request: {"values": _answer(model, bound, request)}
+
+    def respond(request: Message) -> dict[str, Floats]:
+        theta = varied.split(request.arrays["theta"], _unwrapped) if varied else {}
+        return {"values": _answer(with_values(model, theta) if varied else model, bound, request)}
+
+    bound.respond = respond
     return bound
 
 

@@ -32,6 +32,18 @@ def fraction(value: Any, name: str, meaning: str = "") -> float:
     return float(value)
 
 
+def positive(value: Any, name: str, unit: str = "") -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} is {value!r}; it must be a positive number{unit}")
+    if not 0 < float(value) < float("inf"):
+        raise ValueError(f"{name} is {value}; it must be a positive number{unit}")
+    return float(value)
+
+
+def seconds(value: Any, name: str) -> float:
+    return positive(value, name, " of seconds")
+
+
 def flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} is {value!r}; it must be True or False")

@@ -3,7 +3,7 @@
 import contextlib
 import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ._errors import TraceError
@@ -51,6 +51,20 @@ class Generators:
 
     def states(self) -> Any:
         return _comparable([read() for read in self._readers])
+
+
+def check_repeatable(name: str, generators: Generators, repeats: Callable[[], bool]) -> None:
+    """`repeats` traces again, and says whether that gave the same tape."""
+    for _ in range(4):  # Another thread may be using a generator too, so one quiet call is enough.
+        before = generators.states()
+        if not repeats():
+            break
+        if generators.states() == before:
+            return
+    raise TraceError(
+        f"{name}() uses np.random or other hidden state, which would be the same for every "
+        "particle. Draw with motes, as in mt.Normal(0, 1).draw(), or use a CallbackModel"
+    )
 
 
 def _comparable(state: Any) -> Any:

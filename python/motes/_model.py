@@ -109,7 +109,6 @@ class CallbackModel(Model):
     __module__ = "motes"
 
 
-@functools.lru_cache(maxsize=64)
 def _annotations(kind: type) -> dict[str, str]:
     found = {}
     for base in reversed(kind.__mro__):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ._bound_model import BoundModel
 from ._callback import connect
+from ._layout import Layout
 from ._model import CallbackModel, Model, StateSpaceModel
 from ._native import Floats, check_memory
 from ._table import Table, check_aligned, index_of, is_default, read_table
@@ -22,15 +23,22 @@ def check_model(model: Any) -> None:
         raise TypeError(f"model is {model!r:.60}; it must be a StateSpaceModel or a CallbackModel")
 
 
-def bind(model: Model, particles: int, y: Table | None, covariates: Table | None) -> BoundModel:
+def bind(
+    model: Model,
+    particles: int,
+    y: Table | None,
+    covariates: Table | None,
+    varied: Layout | None = None,
+) -> BoundModel:
+    """`varied` are the parameters that a sampler will change."""
     check_model(model)
     layout = covariates.layout() if covariates else None
     if isinstance(model, StateSpaceModel):
         observed = y.layout() if y and not hasattr(model, "observation") else None
-        return trace(model, observed, layout)
+        return trace(model, observed, layout, varied)
     assert isinstance(model, CallbackModel)
     first = layout.split(covariates.matrix(layout)[0].copy()) if covariates and layout else None
-    return connect(model, particles, y.layout() if y else None, layout, first)
+    return connect(model, particles, y.layout() if y else None, layout, first, varied)
 
 
 def schedule_arrays(
@@ -73,10 +81,17 @@ class Problem:
 
     @classmethod
     def of(
-        cls, model: Model, y: Table | None, particles: int, times: Any, t0: Any, covariates: Any
+        cls,
+        model: Model,
+        y: Table | None,
+        particles: int,
+        times: Any,
+        t0: Any,
+        covariates: Any,
+        varied: Layout | None = None,
     ) -> "Problem":
         table = None if covariates is None else read_table(covariates, "covariates")
-        bound = bind(model, particles, y, table)
+        bound = bind(model, particles, y, table, varied)
         arrays = {**bound.arrays, **schedule_arrays(bound, Clock(), times, t0, table)}
         indexes = {
             "y": y and y.index,

@@ -11,8 +11,7 @@ import numpy as np
 
 from ._bound_model import BoundModel, check_same_state
 from ._distribution import record_law
-from ._errors import TraceError
-from ._hidden_state import Generators, attributes, check_unchanged
+from ._hidden_state import Generators, attributes, check_repeatable, check_unchanged
 from ._layout import Layout, fields_of
 from ._model import StateSpaceModel, Time, method, with_values
 from ._symbol import Symbol, Table, ids_of
@@ -20,16 +19,26 @@ from ._tape import Tape, recording
 from ._trace_hints import clarified
 
 _LARGEST_INPUT = 50_000  # A larger array is data, and only the entries in use are recorded.
-_RETRACES = 4
 
 # Each class's latest tapes that passed the check for hidden randomness; one call then suffices.
 _trusted: WeakKeyDictionary[type, dict[str, Tape]] = WeakKeyDictionary()
 
 
-def trace(model: StateSpaceModel, observed: Layout | None, covariates: Layout | None) -> BoundModel:
-    """`observed` is the layout of the data, for a model that does not tell its own."""
+def trace(
+    model: StateSpaceModel,
+    observed: Layout | None,
+    covariates: Layout | None,
+    varied: Layout | None = None,
+) -> BoundModel:
+    """`observed` is the layout of the data, for a model that does not tell its own.
+
+    The `varied` parameters are always inputs of the graph, and come first.
+    """
     values = model.parameters
-    inputs = {
+    needed = {
+        name: np.asarray(values[str(name)], float) for name in (varied.shapes if varied else ())
+    }
+    inputs = needed | {
         name: np.asarray(value)
         for name, value in values.items()
         if isinstance(value, float)
@@ -44,10 +53,10 @@ def trace(model: StateSpaceModel, observed: Layout | None, covariates: Layout | 
     try:
         return tracer.run()
     except Exception:
-        if not inputs:
+        if len(inputs) == len(needed):
             raise
     # The model may need plain numbers, for an `if` or for SciPy. Fixed parameters allow that.
-    return _Tracer(tracer.model, {}, observed, covariates).run()
+    return _Tracer(tracer.model, needed, observed, covariates).run()
 
 
 @dataclass
@@ -89,24 +98,15 @@ class _Tracer:
         trusted = _trusted.setdefault(type(self.model), {})
         if name in trusted and first.same_as(trusted[name]) and generators.states() == before:
             return layout
-        # Another thread may be using a generator too, so one quiet call is enough.
-        for _ in range(_RETRACES):
-            before = generators.states()
-            if not first.same_as(self._record(name, body)[0]):
-                break
-            if generators.states() == before:
-                trusted[name] = first
-                return layout
-        raise TraceError(
-            f"{name}() uses np.random or other hidden state, which would be the same for every "
-            "particle. Draw with motes, as in mt.Normal(0, 1).draw(), or use a CallbackModel"
-        )
+        check_repeatable(name, generators, lambda: first.same_as(self._record(name, body)[0]))
+        trusted[name] = first
+        return layout
 
     def _record(
         self, name: str, body: Callable[[StateSpaceModel, Tape], Layout]
     ) -> tuple[Tape, Layout]:
         with recording() as tape:
-            model = with_values(self.model, _symbols(Layout.of(self.inputs), "parameter", tape))
+            model = with_values(self.model, symbols(Layout.of(self.inputs), "parameter", tape))
             before = attributes(model)
             try:
                 layout = body(model, tape)
@@ -120,13 +120,13 @@ class _Tracer:
     def _time(self, tape: Tape) -> Time:
         index, time, dt = (Symbol(tape, item) for item in tape.inputs("clock", 3))
         return Time(
-            index, time, dt, self.covariates and _symbols(self.covariates, "covariate", tape)
+            index, time, dt, self.covariates and symbols(self.covariates, "covariate", tape)
         )
 
     def _initial(self, model: StateSpaceModel, tape: Tape) -> Layout:
         initial = method(model, "initial")
         takes_time = bool(inspect.signature(initial).parameters)
-        return _record_result(
+        return record_result(
             "initial", initial(self._time(tape)) if takes_time else initial(), tape
         )
 
@@ -134,8 +134,8 @@ class _Tracer:
         self, name: str, state: Layout, order: Layout | None = None
     ) -> Callable[[StateSpaceModel, Tape], Layout]:
         def body(model: StateSpaceModel, tape: Tape) -> Layout:
-            result = method(model, name)(_symbols(state, "state", tape), self._time(tape))
-            return _record_result(name, result, tape, order)
+            result = method(model, name)(symbols(state, "state", tape), self._time(tape))
+            return record_result(name, result, tape, order)
 
         return body
 
@@ -143,7 +143,7 @@ class _Tracer:
         self, state: Layout, observed: Layout
     ) -> Callable[[StateSpaceModel, Tape], Layout]:
         def body(model: StateSpaceModel, tape: Tape) -> Layout:
-            y, x = _symbols(observed, "observed", tape), _symbols(state, "state", tape)
+            y, x = symbols(observed, "observed", tape), symbols(state, "state", tape)
             ids = ids_of(method(model, "observation_log_density")(y, x, self._time(tape)), tape)
             if ids.size != 1:
                 raise ValueError(
@@ -155,11 +155,11 @@ class _Tracer:
         return body
 
 
-def _symbols(layout: Layout, word: str, tape: Tape) -> Any:
+def symbols(layout: Layout, word: str, tape: Tape) -> Any:
     return layout.split(tape.inputs(word, layout.size), lambda ids: Symbol(tape, ids))
 
 
-def _record_result(name: str, result: Any, tape: Tape, order: Layout | None = None) -> Layout:
+def record_result(name: str, result: Any, tape: Tape, order: Layout | None = None) -> Layout:
     fields = fields_of(result)
     keys = order.shapes if order and order.shapes.keys() == fields.keys() else fields
     laws: list[int] = []

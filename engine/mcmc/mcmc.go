@@ -1,0 +1,147 @@
+// Package mcmc samples a posterior with adaptive random-walk chains. On a state-space target that
+// is particle marginal Metropolis-Hastings (Andrieu, Doucet and Holenstein, 2010).
+package mcmc
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/motes-mc/motes/engine/posterior"
+	"github.com/motes-mc/motes/engine/target"
+	"github.com/motes-mc/motes/internal/estimate"
+	"github.com/motes-mc/motes/internal/parallel"
+	"github.com/motes-mc/motes/internal/rng"
+	"github.com/motes-mc/motes/internal/walk"
+)
+
+// Options control Sample. The zero value is a good start.
+type Options struct {
+	Chains int // defaults to 4
+	Draws  int // kept from each chain; defaults to 1000
+	// Warmup is the number of moves in which a chain learns its proposal, which are not kept.
+	// It defaults to half the draws, but to at least 500 and at most 5000.
+	Warmup *int
+	// Start is where every chain begins. By default, each begins at a draw from the prior.
+	Start []float64
+	// Step is the first proposal's standard deviation, on the scale without bounds. It defaults to
+	// a tenth of the prior's.
+	Step    float64
+	Seed    uint64
+	Threads int // defaults to GOMAXPROCS
+	// Progress, if set, is told the moves that each chain has made, and will make in all.
+	Progress func(done, total int)
+}
+
+// Sample runs the chains side by side. If it stops early, it returns the draws so far along with
+// the error.
+func Sample(ctx context.Context, t target.Target, options Options) (*posterior.Posterior, error) {
+	chains, draws := cmp.Or(options.Chains, 4), cmp.Or(options.Draws, 1000)
+	warmup := *cmp.Or(options.Warmup, new(min(max(draws/2, 500), 5000)))
+	if chains < 0 || draws < 0 || warmup < 0 || warmup > 1<<40 {
+		return nil, fmt.Errorf("chains is %d, draws is %d and warmup is %d; each must be a count", chains, draws, warmup)
+	}
+	threads, errThreads := parallel.Threads(options.Threads)
+	problem, err := estimate.New(t, options.Start)
+	if err = errors.Join(errThreads, err); err != nil {
+		return nil, err
+	}
+	if problem.Serial() {
+		threads = 1
+	}
+	setup := walk.Setup{Start: options.Start, Step: options.Step, Warmup: warmup}
+	if err := walk.CheckDraws(chains, float64(draws), problem.Dim()); err != nil {
+		return nil, err
+	}
+	if err := walk.SettleParticles(ctx, problem, setup, threads, options.Seed); err != nil {
+		return nil, err
+	}
+	workers := min(threads, chains)
+	if err := problem.CheckMemory(float64(chains), float64(workers*estimate.FiltersPerEvaluator)); err != nil {
+		return nil, err
+	}
+	r := &run{
+		setup: setup, seed: options.Seed, chains: make([]*walk.Chain, chains),
+		traces: make([]walk.Trace, chains), progress: options.Progress,
+	}
+	for range workers {
+		e := problem.NewEvaluator(threads / workers)
+		defer e.Close()
+		r.workers = append(r.workers, worker{e, problem.NewPoint(), rng.NewGenerator(0, rng.Move, 0)})
+	}
+	err = r.advance(ctx, warmup+draws)
+	if r.done == 0 && err != nil && ctx.Err() == nil {
+		return nil, err
+	}
+	return r.result(problem), err
+}
+
+type worker struct {
+	evaluator *estimate.Evaluator
+	proposal  *estimate.Point
+	generator *rng.Generator
+}
+
+type run struct {
+	setup    walk.Setup
+	seed     uint64
+	workers  []worker
+	chains   []*walk.Chain
+	traces   []walk.Trace
+	done     int
+	progress func(done, total int)
+}
+
+// advance moves all chains in rounds, so that they are equally long whenever the run is stopped.
+// The length of a round follows the clock, and changes no draw.
+func (r *run) advance(ctx context.Context, total int) error {
+	const roundTime = 50 * time.Millisecond
+	team := parallel.NewTeam(len(r.workers))
+	defer team.Close()
+	for length := 1; r.done < total; {
+		began, end := time.Now(), min(r.done+length, total)
+		if err := team.For(ctx, len(r.chains), func(w, c int) error { return r.move(ctx, r.workers[w], c, end) }); err != nil {
+			return err
+		}
+		if r.done = end; r.progress != nil {
+			r.progress(r.done, total)
+		}
+		if time.Since(began) < roundTime {
+			length *= 2
+		}
+	}
+	return nil
+}
+
+func (r *run) move(ctx context.Context, w worker, c, end int) (err error) {
+	key := rng.Derive(r.seed, rng.Chain, c)
+	if r.chains[c] == nil {
+		if r.chains[c], err = walk.NewChain(ctx, w.evaluator, r.setup, key); err != nil {
+			return err
+		}
+	}
+	chain := r.chains[c]
+	for move := r.done; move < end; move++ {
+		accepted, err := chain.Propose(ctx, w.evaluator, w.proposal, w.generator.At(key, rng.Move, move))
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return fmt.Errorf("chain %d, move %d: %w", c, move, err)
+		}
+		chain.Commit(w.proposal, accepted, move < r.setup.Warmup)
+		if move >= r.setup.Warmup {
+			r.traces[c].Add(chain.Theta, chain.Recent)
+		}
+	}
+	return nil
+}
+
+func (r *run) result(problem *estimate.Problem) *posterior.Posterior {
+	result := problem.NewPosterior()
+	walk.Fill(result, r.traces)
+	for c := range result.Draws {
+		result.Acceptance = append(result.Acceptance, r.chains[c].Acceptance())
+	}
+	result.Diagnose()
+	return result
+}

@@ -1,0 +1,135 @@
+package population
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/motes-mc/motes/internal/estimate"
+	"github.com/motes-mc/motes/internal/rng"
+	"github.com/motes-mc/motes/internal/walk"
+)
+
+// The kinds of proposal.
+const (
+	local  = iota // a random-walk step
+	global        // an independent draw from the population's normal law, widened
+	kinds
+)
+
+const widening = 1.2
+
+// tally counts, for each kind, a slot's moves, its accepted ones, and their squared lengths.
+type tally [3 * kinds]float64
+
+func (t *tally) moves(kind int) float64    { return t[kind] }
+func (t *tally) accepted(kind int) float64 { return t[kinds+kind] }
+func (t *tally) travel(kind int) float64   { return t[2*kinds+kind] }
+
+func (t *tally) add(other *tally) {
+	for i := range t {
+		t[i] += other[i]
+	}
+}
+
+// kernel mixes the two proposals. It changes only between phases of moves.
+type kernel struct {
+	problem     *estimate.Problem
+	stage       estimate.Stage
+	shape       *walk.Shape
+	scale       float64
+	globalShare float64
+}
+
+func newKernel(problem *estimate.Problem, example *estimate.Point) kernel {
+	return kernel{problem: problem, shape: walk.Diagonal(problem.Spread(example.Z)), scale: walk.Nominal(problem.Dim()), globalShare: 0.5}
+}
+
+func (k *kernel) fit(points []*estimate.Point) {
+	moments := walk.NewMoments(k.problem.Dim())
+	distinct := 0
+	for i, point := range points {
+		moments.Add(point.Z)
+		if i == 0 || !slices.Equal(point.Z, points[i-1].Z) {
+			distinct++
+		}
+	}
+	// The last shape matters only where too few samples are left to span the space.
+	trust := 1 - 1e-6
+	if distinct < 2*k.problem.Dim()+2 {
+		trust = 0.9
+	}
+	k.shape = moments.Shape(trust, k.shape, 1)
+}
+
+// tune steers the step towards its acceptance rate, and the mix towards the kind that travels.
+func (k *kernel) tune(t *tally) {
+	if t.moves(local) < 10 || t.moves(global) < 5 {
+		return
+	}
+	nominal, least := walk.Nominal(k.problem.Dim()), 1e-9
+	if k.problem.Noisy() { // Shorter steps cannot cure rejections that come from noise.
+		least = 0.2
+	}
+	factor := (t.accepted(local)/t.moves(local) + 0.15) / (walk.Rate(k.problem) + 0.15)
+	k.scale = min(max(k.scale*factor, least*nominal), 2*nominal)
+	near, far := t.travel(local)/t.moves(local), t.travel(global)/t.moves(global)
+	if near+far > 0 {
+		k.globalShare = min(max(far/(near+far), 0.1), 0.8)
+	}
+}
+
+// mover makes one move at a time on a list of slots. It is a rota.Mover.
+type mover struct {
+	population *Population
+	evaluator  *estimate.Evaluator
+	generator  *rng.Generator
+	slots      []int
+	proposal   *estimate.Point
+	room       []float64
+	kind       int
+	accepted   bool
+}
+
+func (m *mover) State(chain int) []float64 { return m.population.Points[m.slots[chain]].Theta }
+
+func (m *mover) Propose(ctx context.Context, chain int, r *rand.Rand) error {
+	return m.propose(ctx, m.slots[chain], r)
+}
+
+func (m *mover) Commit(chain int) { m.commit(m.slots[chain]) }
+
+func (m *mover) propose(ctx context.Context, slot int, r *rand.Rand) (err error) {
+	k, current, logBack := &m.population.kernel, m.population.Points[slot], 0.0
+	if m.kind = local; r.Float64() < k.globalShare {
+		m.kind = global
+		centre := k.shape.Mean()
+		k.shape.Step(m.proposal.Z, centre, widening, r)
+		logBack = (k.shape.Distance(m.proposal.Z, centre, m.room) - k.shape.Distance(current.Z, centre, m.room)) / (2 * widening * widening)
+	} else {
+		k.shape.Step(m.proposal.Z, current.Z, k.scale, r)
+	}
+	m.accepted, err = walk.Accepts(ctx, m.evaluator, current, m.proposal, k.stage, logBack, r)
+	return err
+}
+
+// commit swaps in an accepted proposal whole: its parameters, its estimate and its filter.
+func (m *mover) commit(slot int) {
+	p := m.population
+	t := &p.tallies[slot]
+	t[m.kind]++
+	if m.accepted {
+		t[kinds+m.kind]++
+		t[2*kinds+m.kind] += p.kernel.shape.Distance(m.proposal.Z, p.Points[slot].Z, m.room) / float64(len(m.room))
+		p.Points[slot], m.proposal = m.proposal, p.Points[slot]
+	}
+}
+
+// move makes move number k of a slot.
+func (m *mover) move(ctx context.Context, slot, k int, key uint64) error {
+	err := m.propose(ctx, slot, m.generator.At(rng.Derive(key, rng.Move, slot), rng.Move, k))
+	if err == nil {
+		m.commit(slot)
+	}
+	return err
+}

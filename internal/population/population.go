@@ -1,0 +1,188 @@
+// Package population holds the weighted samples of an SMC sampler, and weighs, resamples and moves
+// them.
+//
+// Every rank knows every sample's parameters and log-densities, so all take the same decisions.
+// Only a sample's owner has its filter, and does its work.
+package population
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/motes-mc/motes/engine/comm"
+	"github.com/motes-mc/motes/engine/posterior"
+	"github.com/motes-mc/motes/internal/estimate"
+	"github.com/motes-mc/motes/internal/parallel"
+	"github.com/motes-mc/motes/internal/rng"
+	"github.com/motes-mc/motes/internal/rota"
+	"github.com/motes-mc/motes/internal/walk"
+)
+
+// Config is what stays the same over a run.
+type Config struct {
+	Samples int
+	// Timed gives each of Timing.Workers an extra sample to give up at a deadline. With Resume, it
+	// is the one given up at the last deadline, and else a fresh draw from the population.
+	Timed, Resume bool
+	Timing        rota.Timing
+	Comm          comm.Comm
+	Team          *parallel.Team
+	Timeline      *rota.Timeline
+}
+
+// Population has its samples in slots, and after them the workers' extra samples.
+type Population struct {
+	Config
+	Points     []*estimate.Point
+	LogWeights []float64 // of the samples, without the extras
+
+	problem    *estimate.Problem
+	key        uint64
+	owners     []int // the rank of each slot
+	own        []int // this rank's slots
+	tallies    []tally
+	evaluators []*estimate.Evaluator
+	movers     []*mover // one for each thread, or for each of this rank's workers if those are more
+	kernel     kernel
+	hasExtras  bool // whether the extra samples are up to date
+}
+
+// New draws a population from the prior.
+func New(problem *estimate.Problem, config Config, key uint64) (*Population, error) {
+	p := &Population{Config: config, problem: problem, key: key}
+	slots, workers, ranks := config.Samples, config.Timing.Workers, config.Comm.Size()
+	if config.Timed {
+		slots += workers
+	}
+	movers := max(config.Team.Size(), (workers+ranks-1)/ranks)
+	err := problem.CheckMemory(float64(slots), float64(slots/ranks+1)+float64(movers*(estimate.FiltersPerEvaluator+1)))
+	if err == nil {
+		p.Points, err = problem.Starts(nil, slots, key)
+	}
+	if _, err = p.gather(nil, err); err != nil {
+		return nil, err
+	}
+	p.LogWeights, p.tallies, p.owners = make([]float64, config.Samples), make([]tally, slots), make([]int, slots)
+	for w := range workers {
+		for _, slot := range p.slotsOf(w) {
+			p.owners[slot] = p.rankOf(w)
+		}
+	}
+	for slot, rank := range p.owners {
+		if rank == p.Comm.Rank() {
+			p.own = append(p.own, slot)
+			p.giveCloud(p.Points[slot])
+		}
+	}
+	for range movers {
+		m := &mover{population: p, evaluator: problem.NewEvaluator(1), proposal: problem.NewPoint(), room: make([]float64, problem.Dim())}
+		p.giveCloud(m.proposal)
+		m.generator = rng.NewGenerator(key, rng.Move, 0)
+		p.movers, p.evaluators = append(p.movers, m), append(p.evaluators, m.evaluator)
+	}
+	p.kernel = newKernel(problem, p.Points[0])
+	return p, nil
+}
+
+func (p *Population) giveCloud(point *estimate.Point) {
+	if p.problem.Noisy() {
+		point.Cloud = p.problem.NewCloud()
+	}
+}
+
+func (p *Population) rankOf(worker int) int { return worker * p.Comm.Size() / p.Timing.Workers }
+
+// slotsOf lists a worker's slots, its extra first.
+func (p *Population) slotsOf(worker int) (slots []int) {
+	if p.Timed {
+		slots = append(slots, p.Samples+worker)
+	}
+	for slot := worker * p.Samples / p.Timing.Workers; slot < (worker+1)*p.Samples/p.Timing.Workers; slot++ {
+		slots = append(slots, slot)
+	}
+	return slots
+}
+
+// Extend settles what the samples have taken in, and finds their likelihood of the data [from, to).
+func (p *Population) Extend(ctx context.Context, from, to int) error {
+	key := rng.Derive(p.key, rng.Extension, from)
+	for _, point := range p.Points {
+		point.Settled, point.Recent = point.Settled+point.Recent, 0
+	}
+	_, err := p.Timeline.For(ctx, p.Team, posterior.Weighing, 0, len(p.own), func(thread, i int) (err error) {
+		slot := p.own[i]
+		if point := p.Points[slot]; slot < p.Samples || p.hasExtras {
+			point.Recent, err = p.evaluators[thread].Extend(ctx, point, from, to, rng.Derive(key, rng.Extension, slot))
+		}
+		return err
+	})
+	return p.share(p.own, err)
+}
+
+// Noise estimates the variance of a sample's log-likelihood. The samples have equal weights.
+func (p *Population) Noise(ctx context.Context, observations int) (float64, error) {
+	variance, err := walk.Noise(ctx, p.Team, p.evaluators, p.Points[:p.Samples], observations, rng.Derive(p.key, rng.Noise, observations))
+	_, err = p.gather(nil, err)
+	return variance, err
+}
+
+// gather is Comm.AllGather, and also makes one rank's error everyone's.
+func (p *Population) gather(send []float64, err error) ([][]float64, error) {
+	if p.Comm.Size() == 1 {
+		return [][]float64{send}, err
+	}
+	status := 0.0
+	if err != nil {
+		status = 1
+	}
+	received, errComm := p.Comm.AllGather(append(send, status))
+	for rank, message := range received {
+		last := len(message) - 1
+		if received[rank] = message[:last]; message[last] != 0 && err == nil {
+			err = fmt.Errorf("rank %d failed or was stopped", rank)
+		}
+	}
+	return received, cmp.Or(err, errComm)
+}
+
+// share tells the other ranks what this one has done to some slots.
+func (p *Population) share(slots []int, err error) error {
+	if p.Comm.Size() == 1 {
+		return err
+	}
+	var send []float64
+	for _, slot := range slots {
+		point := p.Points[slot]
+		send = append(send, float64(slot), point.LogPrior, point.Settled, point.Recent)
+		send = append(append(append(send, point.Z...), point.Theta...), p.tallies[slot][:]...)
+	}
+	received, err := p.gather(send, err)
+	for _, message := range received {
+		for len(message) > 0 {
+			slot := int(message[0])
+			point := p.Points[slot]
+			point.LogPrior, point.Settled, point.Recent, message = message[1], message[2], message[3], message[4:]
+			for _, part := range [][]float64{point.Z, point.Theta, p.tallies[slot][:]} {
+				message = message[copy(part, message):]
+			}
+		}
+	}
+	return err
+}
+
+// Tempered returns the log-weights after raising the power of the recent data by a step. A step of
+// 0 is the limit from above, in which impossible samples already have zero weight.
+func (p *Population) Tempered(step float64) []float64 {
+	logWeights := slices.Clone(p.LogWeights)
+	for slot, point := range p.Points[:p.Samples] {
+		if point.Possible() {
+			logWeights[slot] += float64(step * point.Recent)
+		} else {
+			logWeights[slot] = math.Inf(-1)
+		}
+	}
+	return logWeights
+}

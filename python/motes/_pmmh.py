@@ -1,0 +1,90 @@
+"""Particle marginal Metropolis-Hastings."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from . import _checks, _native
+from ._distribution import Distribution
+from ._errors import warn_user
+from ._model import CallbackModel, StateSpaceModel
+from ._posterior import Posterior
+from ._problem import Problem
+from ._progress import Progress
+from ._state_space_target import state_space_target
+from ._table import read_table
+from ._target import chain_options, run_options
+
+
+def pmmh(
+    model: StateSpaceModel | CallbackModel,
+    y: Any,
+    *,
+    prior: Mapping[str, Distribution],
+    particles: int | None = None,
+    draws: int = 1000,
+    chains: int = 4,
+    warmup: int | None = None,
+    start: Mapping[str, Any] | str | None = None,
+    step: float | None = None,
+    times: Any = None,
+    t0: Any = None,
+    covariates: Any = None,
+    on_nan: str = "raise",
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Posterior:
+    """Sample the posterior of a model's parameters, exactly for any number of particles.
+
+    Args:
+        prior: A distribution for each parameter to infer. The others stay fixed.
+        particles: For each filter. By default a short pilot chain chooses them.
+        draws: Kept from each chain, after the warm-up.
+        chains: They run side by side.
+        warmup: Moves in which each chain learns its proposal. The default is half the draws, but
+            at least 500 and at most 5000.
+        start: Values in place of the model's own, or "prior" to start each chain at a draw from
+            the prior, which gives R-hat a better chance to notice a second mode.
+        step: The first proposal's sd, on a scale without bounds (log or logit). The default is a
+            tenth of the prior's.
+
+    The other options are those of `particle_filter`. After Ctrl-C, the exception's `result` has
+    the draws so far.
+    """
+    options = run_options(seed, threads) | chain_options(chains, warmup, step)
+    options["draws"] = _checks.whole(draws, "draws")
+    target = state_space_target(model, y, prior, start, particles, on_nan, times, t0, covariates)
+    result = target.sample("mcmc", "pmmh", options, progress)
+    warn_user(result.warnings)
+    return result
+
+
+def choose_particles(
+    model: StateSpaceModel | CallbackModel,
+    y: Any,
+    *,
+    sd: float = 1.1,
+    times: Any = None,
+    t0: Any = None,
+    covariates: Any = None,
+    on_nan: str = "raise",
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> int:
+    """The particles at which the model's log-likelihood has about this standard deviation.
+
+    The default suits `pmmh`, for a model near the centre of the posterior. The answer is good to
+    about a third, and is between 32 and 100,000.
+    """
+    options = run_options(seed, threads) | {"sd": _checks.positive(sd, "sd")}
+    problem = Problem.of(model, read_table(y, "y"), 128, times, t0, covariates)
+    drop_nan = _checks.choice(on_nan, "on_nan", ("raise", "drop")) == "drop"
+    return _native.run(
+        "choose_particles",
+        {**options, "target": {"model": problem.model.spec, "drop_nan": drop_nan}},
+        problem.arrays,
+        lambda reply: int(reply.fields["particles"]),
+        respond=problem.model.respond,
+        progress=Progress(progress, 1, "choose_particles"),
+    )
