@@ -1,6 +1,8 @@
 package model
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -214,11 +216,21 @@ func (g *Graph) run(program *graph.Program, dst csrc.Columns, x Batch, y []float
 	in.Observed = y
 	in.Columns, _ = batch.Parts(x)
 	in.Stream = batch.Fresh(x)
+	if program.HasLoops() {
+		in.Context, in.Failed = batch.Watched(x)
+	}
 	if i, ok := batch.Suspect(x); ok {
 		if cause := program.Explain(in, i); cause != "" {
-			return errors.New(cause)
+			return cmp.Or(stopped(in.Context), errors.New(cause))
 		}
 	}
 	program.Run(dst, &in)
-	return nil
+	return stopped(in.Context)
+}
+
+func stopped(ctx context.Context) error {
+	if ctx == nil {
+		return nil
+	}
+	return ctx.Err()
 }

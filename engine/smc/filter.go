@@ -180,6 +180,7 @@ func (f *Filter) step(ctx context.Context, team *parallel.Team) error {
 	}
 	h.add(outcome.Increment, particles.ESS(), outcome.Ancestors != nil)
 	h.bounds, h.dropped = append(h.bounds, quantiles...), h.dropped+outcome.Dropped
+	h.failed += outcome.Failed
 	for j := range h.dim {
 		mean, variance := particles.Moments(j)
 		h.mean, h.variance = append(h.mean, mean), append(h.variance, variance)

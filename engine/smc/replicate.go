@@ -123,7 +123,7 @@ func newPool(dim, steps int, options Options) (*pool, error) {
 func (p *pool) add(h *history) {
 	p.logLikelihoods = append(p.logLikelihoods, h.logLikelihood)
 	sums, logLikelihood := p.sums, 0.0
-	sums.dropped += h.dropped
+	sums.dropped, sums.failed = sums.dropped+h.dropped, sums.failed+h.failed
 	for step, increment := range h.increments {
 		if logLikelihood += increment; math.IsInf(logLikelihood, -1) {
 			return
@@ -151,7 +151,7 @@ func (p *pool) add(h *history) {
 func (p *pool) result() *Replicated {
 	sums, count := p.sums, float64(len(p.logLikelihoods))
 	h := newHistory(sums.dim, sums.levels, sums.collapse.particles)
-	h.dropped = sums.dropped
+	h.dropped, h.failed = sums.dropped, sums.failed
 	previous := 0.0
 	for step := 0; count > 0 && step < len(p.masses); step++ {
 		if p.masses[step] == 0 {

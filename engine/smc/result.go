@@ -27,6 +27,9 @@ type Result struct {
 	Extinct int
 	// Dropped counts the particles that Options.DropNaN gave zero weight.
 	Dropped int
+	// Failed counts the particles that got zero weight because their ODE or SDE blew up or needed
+	// too many steps.
+	Failed int
 	// Warnings say why the result should not be trusted. Each starts with its kind and a colon.
 	Warnings []string
 
@@ -42,7 +45,7 @@ type history struct {
 	logLikelihood                           float64
 	increments, ess, mean, variance, bounds []float64
 	resampled                               []bool
-	extinct, dropped                        int
+	extinct, dropped, failed                int
 	collapse                                collapse
 }
 
@@ -89,7 +92,7 @@ func (h *history) result() *Result {
 	r := &Result{
 		LogLikelihood: h.logLikelihood, Increments: slices.Clip(h.increments), ESS: slices.Clip(h.ess),
 		Mean: matrix(h.mean, h.dim), Var: matrix(h.variance, h.dim), Quantiles: matrix(h.bounds, h.dim*h.levels),
-		Resampled: slices.Clip(h.resampled), Extinct: h.extinct, Dropped: h.dropped,
+		Resampled: slices.Clip(h.resampled), Extinct: h.extinct, Dropped: h.dropped, Failed: h.failed,
 	}
 	if h.extinct >= 0 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("zero likelihood: every particle has zero weight at step %d, "+
@@ -103,6 +106,11 @@ func (h *history) result() *Result {
 	if h.dropped > 0 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("dropped particles: the model gave NaN or an infinite value "+
 			"%d times, and those particles got zero weight", h.dropped))
+	}
+	if h.failed > 0 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("failed particles: an ODE or SDE blew up or needed too many steps "+
+			"%d times, and those particles got zero weight; if the true solution stays finite, "+
+			"raise max_steps or shorten the step", h.failed))
 	}
 	return r
 }

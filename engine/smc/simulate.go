@@ -53,7 +53,7 @@ func Simulate(ctx context.Context, m model.Simulator, steps int, options Simulat
 		return nil, err
 	}
 	s := &simulator{
-		model: m, plan: bootstrap.NewPlan(m, n, common.Threads), key: rng.Derive(options.Seed, rng.Simulation, 0),
+		ctx: ctx, model: m, plan: bootstrap.NewPlan(m, n, common.Threads), key: rng.Derive(options.Seed, rng.Simulation, 0),
 		x: csrc.NewColumns(n, dims.State), y: csrc.NewColumns(n, dims.Observation),
 		states: make([]float64, steps*n*dims.State), observations: make([]float64, steps*n*dims.Observation),
 	}
@@ -75,6 +75,7 @@ func Simulate(ctx context.Context, m model.Simulator, steps int, options Simulat
 }
 
 type simulator struct {
+	ctx                  context.Context
 	model                model.Simulator
 	plan                 bootstrap.Plan
 	key                  uint64
@@ -89,6 +90,7 @@ func (s *simulator) advanceChunk(worker, task int) error {
 	states, observations := s.x.Slice(lo, hi), s.y.Slice(lo, hi)
 	stream := csrc.Stream{Key: s.key, First: uint64(lo), Step: uint32(s.step.Index), Purpose: rng.Observation}
 	x, y := batch.New(states, stream, &s.passes[worker]), batch.New(observations, stream, &s.passes[worker])
+	batch.Watch(s.ctx, x)
 	if err := s.draw(y, x); err != nil {
 		return fmt.Errorf("step %d: %w", s.step.Index, err)
 	}

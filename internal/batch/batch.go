@@ -2,6 +2,7 @@
 package batch
 
 import (
+	"context"
 	"iter"
 	"math/rand/v2"
 
@@ -44,10 +45,13 @@ func New(columns csrc.Columns, stream csrc.Stream, passes *Passes) Batch {
 	return Batch{columns: columns, stream: stream, passes: passes}
 }
 
-// Passes counts the uses of a batch's random numbers for one purpose.
+// Passes counts the uses of a batch's random numbers for one purpose. It also carries what a
+// graph's loops share with the method that runs them.
 type Passes struct {
-	count int
-	_     [120]byte // keeps other workers' counts off this cache line
+	count  int
+	ctx    context.Context
+	failed []int
+	_      [120]byte // keeps other workers' counts off this cache line
 }
 
 // Fresh returns random numbers that the batch has not given before, so that a model may loop over
@@ -58,6 +62,13 @@ func Fresh(b Batch) csrc.Stream {
 	}
 	return b.stream
 }
+
+// Watch lets ctx stop the loops that run on the batch, and forgets their earlier failures.
+func Watch(ctx context.Context, b Batch) { b.passes.ctx, b.passes.failed = ctx, b.passes.failed[:0] }
+
+// Watched returns the context given to Watch, if any, and the list of the particles for which a
+// differential equation could not be solved since then.
+func Watched(b Batch) (ctx context.Context, failed *[]int) { return b.passes.ctx, &b.passes.failed }
 
 // Parts returns what New was given.
 func Parts(b Batch) (csrc.Columns, csrc.Stream) { return b.columns, b.stream }

@@ -46,6 +46,8 @@ func (f *FaultError) Error() string {
 	return fmt.Sprintf("the model gave NaN or an infinite value at step %d, particle %d: %v", f.Step, f.Particle, f.Cause)
 }
 
+func (f *FaultError) Unwrap() error { return f.Cause }
+
 // CanExplain reports whether running a model again on a suspect batch would say more.
 func CanExplain(m model.StateSpace) bool {
 	_, ok := m.(*model.Graph)

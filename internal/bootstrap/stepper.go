@@ -7,7 +7,9 @@ package bootstrap
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math"
 	"sync/atomic"
 
 	"github.com/motes-mc/motes/engine/model"
@@ -55,10 +57,11 @@ type Stepper struct {
 	spare      csrc.Columns // receives the resampled states, and is then swapped in
 	scratch    []scratch
 
-	job       Job
-	ancestors []int32
-	missing   bool
-	dropped   atomic.Int64
+	ctx             context.Context
+	job             Job
+	ancestors       []int32
+	missing         bool
+	dropped, failed atomic.Int64
 }
 
 // scratch is one worker's room for a chunk.
@@ -100,9 +103,13 @@ func (s *Stepper) Step(ctx context.Context, team *parallel.Team, job *Job) (Outc
 		}
 		particles.States, s.spare = s.spare, particles.States
 	}
-	s.job, s.ancestors, s.missing = *job, ancestors, job.Step.Missing()
+	s.ctx, s.job, s.ancestors, s.missing = ctx, *job, ancestors, job.Step.Missing()
 	if err := team.For(ctx, s.Tasks(), s.task); err != nil {
 		s.dropped.Store(0)
+		s.failed.Store(0)
+		if stop := ctx.Err(); stop != nil && errors.Is(err, stop) {
+			err = stop // A loop that was stopped is no fault of the model.
+		}
 		return Outcome{}, err
 	}
 	particles.Summarise()
@@ -110,7 +117,10 @@ func (s *Stepper) Step(ctx context.Context, team *parallel.Team, job *Job) (Outc
 	if s.DropFaults {
 		outcome.Dropped = int(s.dropped.Swap(0))
 	}
-	if s.missing && outcome.Dropped == 0 {
+	if s.failed.Load() > 0 {
+		outcome.Failed = int(s.failed.Swap(0))
+	}
+	if s.missing && outcome.Dropped+outcome.Failed == 0 {
 		outcome.Increment = 0 // It differs only by rounding.
 	}
 	return outcome, nil
@@ -129,8 +139,12 @@ func (s *Stepper) advanceChunk(worker, task int) error {
 		before.CopyFrom(states)
 	}
 	x := batch.New(states, csrc.Stream{Key: job.Key, First: uint64(lo), Step: uint32(job.Step.Index)}, &room.passes)
+	batch.Watch(s.ctx, x)
 	if err := s.propose(x, lo, room.densities); err != nil {
 		return fmt.Errorf("step %d: %w", job.Step.Index, err)
+	}
+	if _, failed := batch.Watched(x); len(*failed) > 0 {
+		s.failed.Add(discard(*failed, &weighing))
 	}
 	faults := job.Cloud.Weigh(&weighing)
 	if faults.Count == 0 {
@@ -147,6 +161,27 @@ func (s *Stepper) advanceChunk(worker, task int) error {
 		cause = cmp.Or(s.propose(batch.Suspecting(x, faults.First), lo, room.densities), cause)
 	}
 	return &FaultError{job.Step.Index, lo + faults.First, cause}
+}
+
+// discard gives zero weight to the particles that a failed loop left with a NaN, and counts those
+// that had weight. A failure in a branch that the model did not take leaves none.
+func discard(failed []int, w *csrc.Weighing) (count int64) {
+	for _, i := range failed {
+		spoilt := math.IsNaN(w.Densities[i])
+		for j := range w.States.Dim {
+			if x := &w.States.Column(j)[i]; math.IsNaN(*x) {
+				*x, spoilt = math.Inf(1), true // Weighing accepts this where the density is zero.
+			}
+		}
+		if !spoilt {
+			continue
+		}
+		w.Densities[i] = math.Inf(-1)
+		if !w.Carry || !math.IsInf(w.LogWeights[i], -1) {
+			count++
+		}
+	}
+	return count
 }
 
 // propose moves x, the particles from lo onward, and finds their log-densities.

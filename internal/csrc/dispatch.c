@@ -16,6 +16,7 @@ void motes_use(int instruction_set) {
 
 #define RETURN_void
 #define RETURN_motes_faults return
+#define RETURN_motes_progress return
 #define FORWARD(result, name, parameters, arguments)                                               \
     result motes_##name parameters { RETURN_##result active->name arguments; }
 MOTES_KERNELS(FORWARD)

@@ -125,12 +125,30 @@ func (c *Code) Size(space Space) int { return c.sizes[space] }
 type Workspace struct {
 	Scalars, Shared, Registers []float64
 	Width                      int
+	FirstDraw                  uint32 // added to the number of each draw
 }
 
 // Run executes instructions [start, sharedEnd) once, and those after them for each of output's
 // particles. Input and output may be the same columns.
 func (c *Code) Run(w *Workspace, start, sharedEnd int, output, input Columns, stream Stream) {
-	if len(c.instructions) == 0 {
+	c.run(w, start, sharedEnd, len(c.instructions), output, input, stream)
+}
+
+// RunShared executes instructions [from, to) once.
+func (c *Code) RunShared(w *Workspace, from, to int) {
+	mustHold(len(c.instructions), to)
+	none := Columns{Data: nothing[:]}
+	c.run(w, from, to, to, none, none, Stream{})
+}
+
+// RunPart executes instructions [from, to) for each of output's particles.
+func (c *Code) RunPart(w *Workspace, from, to int, output, input Columns, stream Stream) {
+	mustHold(len(c.instructions), to)
+	c.run(w, from, from, to, output, input, stream)
+}
+
+func (c *Code) run(w *Workspace, start, sharedEnd, end int, output, input Columns, stream Stream) {
+	if start == end {
 		return
 	}
 	mustHold(Block, w.Width)
@@ -138,8 +156,8 @@ func (c *Code) Run(w *Workspace, start, sharedEnd int, output, input Columns, st
 	C.motes_interpret(&c.instructions[0], doubles(w.Scalars, c.scalars), doubles(w.Shared, Slot*c.sizes[Shared]),
 		doubles(w.Registers, w.Width*c.sizes[Register]), input.pointer(c.sizes[Input], n),
 		output.pointer(c.sizes[Output], n), C.motes_launch{
-			start: C.int64_t(start), shared_end: C.int64_t(sharedEnd), end: C.int64_t(len(c.instructions)),
-			block: C.int64_t(w.Width), particles: C.int64_t(n), stream: stream.c(),
+			start: C.int64_t(start), shared_end: C.int64_t(sharedEnd), end: C.int64_t(end),
+			block: C.int64_t(w.Width), particles: C.int64_t(n), stream: stream.c(), first_draw: C.uint32_t(w.FirstDraw),
 			input_stride: C.int64_t(input.Stride), output_stride: C.int64_t(output.Stride),
 		})
 }

@@ -49,19 +49,33 @@ typedef struct {
     int64_t stride[MOTES_SPACES];
 } memory_map;
 
+INLINE memory_map map_memory(double *registers, double *shared, double *input, double *output,
+                             const motes_launch *launch) {
+    return (memory_map){{registers, shared, input, output},
+                        {launch->block, MOTES_GROUP, launch->input_stride, launch->output_stride}};
+}
+
 INLINE double *locate(const memory_map *memory, motes_operand operand) {
     return memory->base[operand.space] + (operand.index * memory->stride[operand.space]);
 }
 
 INLINE void execute(const motes_instruction *instruction, const memory_map *memory, int n,
-                    const motes_stream *stream) {
+                    const motes_launch *launch) {
     argument args[3];
     for (int k = 0; k < 3; k++) {
         const motes_operand operand = instruction->args[k];
         args[k] = (argument){locate(memory, operand), operand.space != MOTES_SHARED};
     }
-    OPERATIONS[instruction->op](locate(memory, instruction->result), args, n, stream,
-                                instruction->number);
+    OPERATIONS[instruction->op](locate(memory, instruction->result), args, n, &launch->stream,
+                                launch->first_draw + instruction->number);
+}
+
+/* The instructions that differ by particle, on n particles. */
+INLINE void execute_all(const motes_instruction *code, const memory_map *memory, int n,
+                        const motes_launch *launch) {
+    for (int64_t i = launch->shared_end; i < launch->end; i++) {
+        execute(&code[i], memory, n, launch);
+    }
 }
 
 INLINE int padded(int64_t remaining, int64_t block) {
@@ -70,24 +84,20 @@ INLINE int padded(int64_t remaining, int64_t block) {
 
 static void interpret(const motes_instruction *code, const double *scalars, double *shared,
                       double *registers, double *input, double *output, motes_launch launch) {
-    memory_map memory = {{registers, shared, input, output},
-                         {launch.block, MOTES_GROUP, launch.input_stride, launch.output_stride}};
+    memory_map memory = map_memory(registers, shared, input, output, &launch);
     for (int64_t i = launch.start; i < launch.shared_end; i++) {
         if (code[i].op == MOTES_OP_scalar) {
             for (int lane = 0; lane < MOTES_GROUP; lane += LANES) {
                 store(locate(&memory, code[i].result) + lane, splat(scalars[code[i].number]));
             }
         } else {
-            execute(&code[i], &memory, MOTES_GROUP, &launch.stream);
+            execute(&code[i], &memory, MOTES_GROUP, &launch);
         }
     }
     for (int64_t done = 0; done < launch.particles; done += launch.block) {
         memory.base[MOTES_INPUT] = input + done;
         memory.base[MOTES_OUTPUT] = output + done;
-        const int n = padded(launch.particles - done, launch.block);
-        for (int64_t i = launch.shared_end; i < launch.end; i++) {
-            execute(&code[i], &memory, n, &launch.stream);
-        }
+        execute_all(code, &memory, padded(launch.particles - done, launch.block), &launch);
         launch.stream.first += (uint64_t)launch.block;
     }
 }

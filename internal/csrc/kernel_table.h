@@ -2,6 +2,8 @@
 #pragma once
 
 #include "interpreter.h"
+#include "iterate.h"
+#include "ode.h"
 #include "resample.h"
 #include "weights.h"
 

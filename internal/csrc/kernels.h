@@ -33,7 +33,38 @@ typedef struct {
 typedef struct {
     int64_t start, shared_end, end, block, particles, input_stride, output_stride;
     motes_stream stream;
+    uint32_t first_draw; /* added to the number of each draw */
 } motes_launch;
+
+/* One call of a loop over at most a block of particles. Its body is [shared_end, end). */
+typedef struct {
+    int64_t dim, rounds;
+    uint32_t draws; /* in each round */
+    bool begin;     /* whether this is an ODE's first call */
+    bool lorenz;    /* whether the right-hand side is Lorenz '96, with the forcing captured */
+} motes_loop;
+
+enum { MOTES_FINISHED, MOTES_UNFINISHED, MOTES_TROUBLE };
+
+typedef struct {
+    int64_t rounds, status;
+} motes_progress;
+
+/* An ODE's table starts with these columns. Parts of `dim` columns follow: the state, three for
+ * the stages, and the body's input. The time and the values that the body captured come last. */
+enum {
+    MOTES_ODE_ORIGIN, /* the time that the body sees at the start */
+    MOTES_ODE_DURATION,
+    MOTES_ODE_RTOL,
+    MOTES_ODE_ATOL,
+    MOTES_ODE_GIVEN, /* The caller fills those above. */
+    MOTES_ODE_ELAPSED = MOTES_ODE_GIVEN,
+    MOTES_ODE_STEP,
+    MOTES_ODE_MEMORY,  /* the log of the last accepted step's mean squared error */
+    MOTES_ODE_SQUARES, /* the attempt's sum of squared errors, relative to the tolerance */
+    MOTES_ODE_CONTROLS,
+};
+enum { MOTES_ODE_INPUT_PART = 4 };
 
 /* Rows of the table that summarises each block of weights. Weights are relative to the peak. */
 enum {
@@ -68,6 +99,14 @@ typedef struct {
       (const motes_instruction *code, const double *scalars, double *shared, double *registers, \
        double *input, double *output, motes_launch launch),                                     \
       (code, scalars, shared, registers, input, output, launch))                                \
+    X(motes_progress, solve_ode,                                                                \
+      (const motes_instruction *code, double *shared, double *registers, double *table,         \
+       motes_launch launch, motes_loop job),                                                    \
+      (code, shared, registers, table, launch, job))                                            \
+    X(motes_progress, iterate,                                                                  \
+      (const motes_instruction *code, double *shared, double *registers, double *table,         \
+       motes_launch launch, motes_loop job),                                                    \
+      (code, shared, registers, table, launch, job))                                            \
     X(void, apply,                                                                              \
       (int32_t op, double *out, const double *a, const double *b, const double *c, int64_t n,   \
        motes_stream stream, uint32_t draw),                                                     \

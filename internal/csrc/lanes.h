@@ -70,3 +70,12 @@ INLINE vmask within(vf64 x, double low, double high) {
 }
 INLINE vf64 zero_unless(vmask m, vf64 x) { return choose(m, x, splat(0)); }
 INLINE vf64 nan_unless(vmask m, vf64 x) { return choose(m, x, splat(NAN)); }
+
+/* Whether the values in `count` columns are all finite. */
+INLINE vmask all_finite(const double *columns, int64_t count, int64_t stride) {
+    vmask finite = is_finite(load(columns));
+    for (int64_t j = 1; j < count; j++) {
+        finite &= is_finite(load(columns + (j * stride)));
+    }
+    return finite;
+}

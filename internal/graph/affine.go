@@ -90,6 +90,9 @@ func formOf(n *Node, forms map[*Node]form) form {
 }
 
 func nonlinear(n *Node) error {
+	if n.loop != nil {
+		return fmt.Errorf("it solves an %s numerically; write the exact law of a linear one as a normal distribution", n.loop.name)
+	}
 	if n.isDraw() {
 		return fmt.Errorf("it draws from a distribution that is not normal (%s)", n.op)
 	}

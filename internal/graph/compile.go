@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/motes-mc/motes/internal/csrc"
 )
@@ -41,13 +42,16 @@ type compiler struct {
 // Compile returns the program that computes the outputs. Each draw in it gets its own stream,
 // numbered in the order in which the draws were made.
 func Compile(outputs []*Node) (program *Program, err error) {
-	err = Build(func() { program = compile(outputs, true).program })
+	err = Build(func() { program = compile(outputs, nil, true).program })
 	return program, err
 }
 
-func compile(outputs []*Node, reuse bool) *compiler {
-	c := &compiler{program: &Program{outputs: outputs}, reuse: reuse, values: map[*Node]*value{}, known: map[identity]*value{}}
-	walk(outputs, arguments, c.merge)
+// compile takes, for the body of a loop, the column that stands for each of some nodes.
+func compile(outputs []*Node, bound map[*Node]*Node, reuse bool) *compiler {
+	p := &Program{outputs: outputs, bound: bound}
+	p.verbose = sync.OnceValue(func() *compiler { return compile(outputs, bound, false) })
+	c := &compiler{program: p, reuse: reuse, values: map[*Node]*value{}, known: map[identity]*value{}}
+	walk(outputs, func(n *Node) []*Node { return cmp.Or(bound[n], n).args }, c.merge)
 	if len(c.order) > MaxOperations {
 		Fail("the model has %d operations, and the limit is %d", len(c.order), MaxOperations)
 	}
@@ -69,16 +73,26 @@ func compile(outputs []*Node, reuse bool) *compiler {
 }
 
 func (c *compiler) merge(n *Node) {
+	if column := c.program.bound[n]; column != nil {
+		c.merge(column)
+		c.values[n] = c.values[column]
+		return
+	}
+	if n.op == opVariable {
+		Fail("a value from inside the function of an ode or sde is used outside it")
+	}
 	if n.op == "require" && Is(n.args[1], math.Inf(-1)) && Is(n.args[2], math.Inf(1)) {
 		c.values[n] = c.values[n.args[0]]
 		return
 	}
 	id := identity{op: n.op, bits: math.Float64bits(n.value), index: n.index}
+	args := make([]*value, len(n.args))
 	for k, arg := range n.args {
-		id.args[k] = c.values[arg]
+		args[k] = c.values[arg]
 	}
+	copy(id.args[:], args) // A loop has more, and its index tells it apart.
 	if c.known[id] == nil {
-		v := &value{node: n, op: n.op, args: slices.Clone(id.args[:len(n.args)])}
+		v := &value{node: n, op: n.op, args: args}
 		for _, arg := range v.args {
 			arg.uses++
 		}
@@ -101,12 +115,36 @@ func (c *compiler) fuse() {
 	}
 }
 
-func (c *compiler) emit(v *value, number int) {
-	places := make([]csrc.Operand, len(v.args))
-	for k, arg := range v.args {
-		places[k] = arg.place
+func placesOf(values []*value) []csrc.Operand {
+	places := make([]csrc.Operand, len(values))
+	for k, v := range values {
+		places[k] = v.place
 	}
-	c.program.code.Append(csrc.Ops[v.op], number, v.place, places...)
+	return places
+}
+
+func (c *compiler) emit(v *value, number int) {
+	c.program.code.Append(csrc.Ops[v.op], number, v.place, placesOf(v.args)...)
+}
+
+// emitLoop places all of a loop's results at once. They are not its arguments' registers, which
+// the loop may read to the end.
+func (c *compiler) emitLoop(v *value, number int) {
+	p, l := c.program, v.node.loop
+	results := make([]csrc.Operand, l.dim)
+	for j := range results {
+		results[j] = c.allocate()
+	}
+	for j, place := range results {
+		if result := c.known[identity{op: opResult, args: [3]*value{v}, index: int64(j)}]; result != nil {
+			result.place = place
+		} else if c.reuse {
+			c.free = append(c.free, place.Index)
+		}
+	}
+	c.release(v.args)
+	p.calls = append(p.calls, call{l, p.code.Len(), number, placesOf(v.args), results})
+	p.cost += l.rounds * l.roundCost
 }
 
 func (c *compiler) emitShared(when level) {
@@ -139,13 +177,16 @@ func (c *compiler) emitPerParticle(results []*value) {
 	for number, draw := range draws {
 		numbers[draw] = number
 	}
+	c.program.draws = len(draws)
 	outputOf := map[*value]int32{}
 	for j, v := range results {
 		outputOf[v] = int32(j)
 	}
 	for _, v := range c.order {
 		switch {
-		case v.node.level != perParticle || v.uses == 0:
+		case v.node.level != perParticle || v.uses == 0 || v.op == opResult:
+		case v.op == opLoop:
+			c.emitLoop(v, numbers[v])
 		case v.op == opColumn:
 			v.place = csrc.Operand{Space: csrc.Input, Index: int32(v.node.index)}
 		case v.node.isDraw(): // A sampler reads its arguments again after it has begun to write.
@@ -167,17 +208,18 @@ func (c *compiler) emitPerParticle(results []*value) {
 	}
 }
 
-// stillReads reports whether input column j is needed later. Output j may be the same memory.
+// stillReads reports whether input column j is needed later. Output j may be the same memory,
+// except in the body of a loop.
 func (c *compiler) stillReads(j int32) bool {
 	column := c.known[identity{op: opColumn, index: int64(j)}]
-	return column != nil && column.uses > 0
+	return c.program.bound == nil && column != nil && column.uses > 0
 }
 
 // emitOutputs writes the outputs that are not yet in place, after reading the last inputs.
 func (c *compiler) emitOutputs(results []*value) {
 	code, copyOp := &c.program.code, csrc.Ops["copy"]
 	for _, v := range results {
-		if v.place.Space == csrc.Input {
+		if v.place.Space == csrc.Input && c.program.bound == nil {
 			column := v.place
 			v.place = c.allocate()
 			code.Append(copyOp, 0, v.place, column)
@@ -191,9 +233,11 @@ func (c *compiler) emitOutputs(results []*value) {
 }
 
 func (c *compiler) allocate() csrc.Operand {
-	index := int32(c.program.code.Size(csrc.Register))
+	index := int32(c.program.registers)
 	if last := len(c.free) - 1; last >= 0 {
 		index, c.free = c.free[last], c.free[:last]
+	} else {
+		c.program.registers++
 	}
 	return csrc.Operand{Space: csrc.Register, Index: index}
 }

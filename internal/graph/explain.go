@@ -12,40 +12,61 @@ import (
 // Explain says why an output of particle i is NaN, or returns "" if none is. It runs the program
 // again with every intermediate value kept, and follows the NaN back to where it began.
 func (p *Program) Explain(in Inputs, i int) string {
-	first := i &^ (csrc.Group - 1)
-	group := in
-	group.Columns = in.Columns.Slice(first, i+1)
-	group.Stream.First += uint64(first)
-	c := compile(p.outputs, false)
-	m := c.program.newMachine(csrc.Group)
-	c.program.run(m, csrc.NewColumns(csrc.Group, len(p.outputs)), &group)
-	read := func(n *Node) float64 {
-		v, ok := c.values[n]
-		switch {
-		case !ok: // A simplification passed it by.
-			return evaluate(n, &group, i-first)
-		case v.place.Space == csrc.Shared:
-			return m.Shared[int(v.place.Index)*csrc.Slot]
-		case v.place.Space == csrc.Input:
-			return in.Columns.Column(int(v.place.Index))[i]
-		}
-		return m.Registers[int(v.place.Index)*csrc.Group+i-first]
-	}
+	r := p.replay(in, i)
 	for _, output := range p.outputs {
-		if math.IsNaN(read(output)) {
-			return trace(output, read)
+		if math.IsNaN(r.read(output)) {
+			return trace(output, r.read, r.machine.report.causes)
 		}
 	}
 	return ""
 }
 
-func evaluate(n *Node, in *Inputs, i int) float64 {
-	result := csrc.NewColumns(csrc.Group, 1)
-	compile([]*Node{n}, true).program.Run(result, in)
-	return result.Data[i]
+// overflows reports whether particle i meets an infinite value anywhere in the program.
+func (p *Program) overflows(in Inputs, i int) bool {
+	r := p.replay(in, i)
+	for at := r.lane; at < len(r.machine.Registers); at += csrc.Group {
+		if math.IsInf(r.machine.Registers[at], 0) {
+			return true
+		}
+	}
+	return false
 }
 
-func trace(n *Node, read func(*Node) float64) string {
+// replay holds every value of one group of particles.
+type replay struct {
+	*compiler
+	machine *machine
+	in      Inputs
+	lane    int
+}
+
+func (p *Program) replay(in Inputs, i int) *replay {
+	first := i &^ (csrc.Group - 1)
+	in.Columns, in.Failed = in.Columns.Slice(first, i+1), nil
+	in.Stream.First += uint64(first)
+	c := p.verbose()
+	r := &replay{c, c.program.newMachine(csrc.Group), in, i - first}
+	r.machine.report = report{suspect: r.lane, causes: map[*loop]string{}}
+	c.program.run(r.machine, csrc.NewColumns(r.lane+1, len(p.outputs)), &r.in)
+	return r
+}
+
+func (r *replay) read(n *Node) float64 {
+	v, ok := r.values[n]
+	switch {
+	case !ok: // A simplification passed it by.
+		result := csrc.NewColumns(r.lane+1, 1)
+		compile([]*Node{n}, r.program.bound, true).program.Run(result, &r.in)
+		return result.Data[r.lane]
+	case v.place.Space == csrc.Shared:
+		return r.machine.Shared[int(v.place.Index)*csrc.Slot]
+	case v.place.Space == csrc.Input:
+		return r.in.Columns.Column(int(v.place.Index))[r.lane]
+	}
+	return r.machine.Registers[int(v.place.Index)*csrc.Group+r.lane]
+}
+
+func trace(n *Node, read func(*Node) float64, causes map[*loop]string) string {
 	isNaN := func(n *Node) bool { return math.IsNaN(read(n)) }
 	context := ""
 	for {
@@ -57,12 +78,19 @@ func trace(n *Node, read func(*Node) float64) string {
 			context, suspects = n.name+" is NaN, because ", []*Node{n.rule.shown}
 		case n.op == "where" && read(n.args[0]) == 0:
 			suspects = n.args[2:]
+		case n.op == opResult && causes[n.args[0].loop] != "":
+			return context + causes[n.args[0].loop]
+		case n.op == opResult:
+			suspects = n.args[0].args
 		case n.op == opConstant:
 			return context + "the model holds a constant NaN"
 		case len(n.args) == 0:
 			return context + n.name + " is NaN"
 		}
 		k := slices.IndexFunc(suspects, isNaN)
+		if k < 0 && n.op == opResult { // Only a cancelled loop leaves no cause.
+			return ""
+		}
 		if k < 0 {
 			var values []string
 			for _, arg := range n.args {

@@ -36,6 +36,9 @@ type Node struct {
 	index int64   // which input; or, for a draw, its place in the order of creation
 	name  string  // of an input, or of what a requirement guards
 	rule  *rule   // of a requirement
+	loop  *loop   // of a loop
+	// newest is the serial number of the latest draw or loop variable that the node depends on.
+	newest int64
 }
 
 // rule explains a failed requirement.
@@ -89,16 +92,18 @@ func Columns(n int, name string) []*Node {
 	return columns
 }
 
-var drawCount atomic.Int64
+// serial numbers draws, loops and their variables in the order of creation.
+var serial atomic.Int64
 
 // primitive returns a node as it is, without simplifying it.
 func primitive(op string, args ...*Node) *Node {
 	n := &Node{op: op, args: args}
 	for _, arg := range args {
-		n.level = max(n.level, arg.level)
+		n.level, n.newest = max(n.level, arg.level), max(n.newest, arg.newest)
 	}
 	if csrc.Ops[op].Random {
-		n.level, n.index = perParticle, drawCount.Add(1)
+		n.level, n.index = perParticle, serial.Add(1)
+		n.newest = n.index
 	}
 	return n
 }
@@ -119,7 +124,7 @@ func Named(x *Node, name string) *Node {
 // Is reports whether n is the given constant.
 func Is(n *Node, value float64) bool { return n != nil && n.op == opConstant && n.value == value }
 
-func (n *Node) isDraw() bool { return csrc.Ops[n.op].Random }
+func (n *Node) isDraw() bool { return csrc.Ops[n.op].Random || n.loop != nil && n.loop.body.draws > 0 }
 
 // walk visits each node under the roots once, arguments first. It keeps its own stack, since an
 // unrolled loop makes a very deep graph.

@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"context"
 	"math"
 	"slices"
 	"sync"
@@ -14,8 +15,12 @@ type Program struct {
 	stepStart, sharedEnd   int
 	scalars                []float64
 	parameters, stepInputs []binding
+	calls                  []call
+	registers, draws       int
 	cost                   float64
 	outputs                []*Node
+	bound                  map[*Node]*Node
+	verbose                func() *compiler // the same program, with a register for every value
 	machines               sync.Pool
 }
 
@@ -30,6 +35,13 @@ type Inputs struct {
 	Covariates, Observed []float64
 	Columns              csrc.Columns
 	Stream               csrc.Stream
+	// Context, if set, can stop a loop, after which the outputs mean nothing.
+	Context context.Context
+	// Failed, if set, has the particles appended for which a loop gave NaN because it blew up or
+	// took too many steps. They come in no order, and may repeat.
+	Failed *[]int
+
+	firstDraw uint32
 }
 
 func (in *Inputs) step(i int) float64 {
@@ -45,17 +57,23 @@ func (in *Inputs) step(i int) float64 {
 // machine remembers its shared values, and computes again only those whose inputs changed.
 type machine struct {
 	csrc.Workspace
-	used bool
+	used    bool
+	runners []runner // one for each call
+	frame   frame
+	report  report
 }
 
 // Cost is a rough time in nanoseconds for one particle.
 func (p *Program) Cost() float64 { return p.cost }
 
+// HasLoops reports whether a run can fail for a particle, or be stopped by its context.
+func (p *Program) HasLoops() bool { return len(p.calls) > 0 }
+
 // Run writes output j of each particle to column j of dst, which may be in.Columns itself.
 func (p *Program) Run(dst csrc.Columns, in *Inputs) {
 	m, ok := p.machines.Get().(*machine)
 	if !ok {
-		m = p.newMachine(p.width())
+		m = p.newMachine(p.widthWith(0))
 	}
 	p.run(m, dst, in)
 	p.machines.Put(m)
@@ -72,9 +90,10 @@ func (p *Program) Evaluate(in *Inputs) []float64 {
 	return values
 }
 
-// width keeps the registers within the first-level cache where it can, and else the second.
-func (p *Program) width() int {
-	registers := p.code.Size(csrc.Register)
+// widthWith keeps the registers and some more columns within the first-level cache where it can,
+// and else the second.
+func (p *Program) widthWith(columns int) int {
+	registers := p.registers + columns
 	switch {
 	case registers <= 16:
 		return csrc.Block
@@ -85,16 +104,42 @@ func (p *Program) width() int {
 }
 
 func (p *Program) newMachine(width int) *machine {
-	return &machine{Workspace: csrc.Workspace{
+	m := &machine{Workspace: csrc.Workspace{
 		Scalars:   slices.Clone(p.scalars),
 		Shared:    csrc.Aligned(csrc.Slot * p.code.Size(csrc.Shared)),
-		Registers: csrc.Aligned(width * p.code.Size(csrc.Register)),
+		Registers: csrc.Aligned(width * p.registers),
 		Width:     width,
 	}}
+	for _, c := range p.calls {
+		m.runners = append(m.runners, c.newRunner())
+	}
+	return m
 }
 
 func (p *Program) run(m *machine, dst csrc.Columns, in *Inputs) {
-	start := p.sharedEnd
+	m.FirstDraw = in.firstDraw
+	if !p.HasLoops() {
+		p.code.Run(&m.Workspace, p.update(m, in), p.sharedEnd, dst, in.Columns, in.Stream)
+		return
+	}
+	p.share(m, in)
+	m.report.failed = m.report.failed[:0]
+	p.runLoops(&frame{machine: m, dst: dst, in: *in, report: &m.report})
+	if in.Failed != nil {
+		*in.Failed = append(*in.Failed, m.report.failed...)
+	}
+}
+
+// share computes the shared values, and nothing for any particle.
+func (p *Program) share(m *machine, in *Inputs) {
+	if start := p.update(m, in); start < p.sharedEnd {
+		p.code.RunShared(&m.Workspace, start, p.sharedEnd)
+	}
+}
+
+// update takes in the scalar inputs, and returns the first instruction that must run again.
+func (p *Program) update(m *machine, in *Inputs) (start int) {
+	start = p.sharedEnd
 	for _, b := range p.stepInputs {
 		if m.set(b.slot, in.step(b.input)) {
 			start = p.stepStart
@@ -108,7 +153,7 @@ func (p *Program) run(m *machine, dst csrc.Columns, in *Inputs) {
 	if !m.used {
 		start, m.used = 0, true
 	}
-	p.code.Run(&m.Workspace, start, p.sharedEnd, dst, in.Columns, in.Stream)
+	return start
 }
 
 func (m *machine) set(slot int, value float64) (changed bool) {

@@ -28,6 +28,7 @@ const (
 	Extension
 	Noise
 	Exchange
+	Loop
 )
 
 // Philox returns the two words of Philox4x32-10 at the counter s.First, as the kernels do.

@@ -104,6 +104,7 @@ func describeFilter(result *smc.Result, first int) *Message {
 	m.Fields["first"], m.Fields["population"] = first, false
 	m.Fields["instruction_set"], _ = csrc.InstructionSet()
 	m.Fields["extinct"], m.Fields["dropped"], m.Fields["warnings"] = result.Extinct, result.Dropped, result.Warnings
+	m.Fields["failed"] = result.Failed
 	m.Arrays["log_likelihood"] = []float64{result.LogLikelihood}
 	m.Arrays["increments"], m.Arrays["ess"] = result.Increments[first:], result.ESS[first:]
 	m.putRows("mean", result.Mean, first)

@@ -1,8 +1,9 @@
 // Package tape replays what Python recorded of a model's method into a graph.
 //
 // A tape is a list of entries, each written as its word, its number of arguments, and then the
-// arguments. An entry adds one item, except "draw", which adds one for each component.
-// Arguments refer to earlier items, except those of "constant" and of the inputs.
+// arguments. An entry adds one item, except "draw" and those of differential equations, which add
+// one for each component. Arguments refer to earlier items, except those of "constant", of the
+// inputs and of "variables", and the first two of "ode" and "sde".
 package tape
 
 import (
@@ -26,6 +27,7 @@ type Leaves map[string][]expr.Value
 type item struct {
 	value expr.Value
 	law   *dist.Distribution
+	scope *graph.Scope // of a time variable
 }
 
 // Value replays a tape whose result is a value. Like Law, it fails through graph.Fail.
@@ -64,11 +66,12 @@ func entry(word string, numbers []float64, items []item, leaves Leaves) []item {
 		return wrap(expr.Const(numbers[0]))
 	case isInput && len(numbers) == 1:
 		return wrap(inputs[index(numbers[0], len(inputs))])
+	case word == "variables" && len(numbers) == 1:
+		return variables(numbers[0])
+	case word == "ode" || word == "sde":
+		return differential(word, numbers, items)
 	}
-	args := make([]item, len(numbers))
-	for k, number := range numbers {
-		args[k] = items[index(number, len(items))]
-	}
+	args := lookUp(numbers, items)
 	switch {
 	case word == "draw" && len(args) == 1:
 		return wrap(laws(args)[0].Draw()...)
@@ -85,6 +88,14 @@ func entry(word string, numbers []float64, items []item, leaves Leaves) []item {
 		return []item{{law: &law}}
 	}
 	return wrap(expr.Call(word, values(args)...))
+}
+
+func lookUp(numbers []float64, items []item) []item {
+	found := make([]item, len(numbers))
+	for k, number := range numbers {
+		found[k] = items[index(number, len(items))]
+	}
+	return found
 }
 
 func wrap(values ...expr.Value) []item {

@@ -7,7 +7,9 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from . import models
     from ._anytime import AnytimeChains, anytime_mcmc, parallel_tempering
+    from ._differential import ode, sde
     from ._distribution import Distribution
     from ._errors import ReliabilityWarning
     from ._families import (
@@ -77,9 +79,12 @@ __all__ = [
     "anytime_mcmc",
     "choose_particles",
     "kalman_filter",
+    "models",
+    "ode",
     "parallel_tempering",
     "particle_filter",
     "pmmh",
+    "sde",
     "simulate",
     "smc",
     "smc2",
@@ -91,6 +96,7 @@ _MODULES = (
     "_model",
     "_distribution",
     "_families",
+    "_differential",
     "_genealogy",
     "_filter_result",
     "_filter",
@@ -106,6 +112,8 @@ _MODULES = (
 if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "models":
+            return _importlib.import_module(f"{__name__}.models")
         for module in _MODULES if name in __all__ else ():
             found = vars(_importlib.import_module(f"{__name__}.{module}")).get(name)
             if found is not None:

@@ -45,6 +45,8 @@ class FilterResult(Stored):
     """The step at which every weight became zero. Summaries are NaN from there on."""
     dropped: int
     """How often `on_nan="drop"` gave a particle zero weight."""
+    failed: int
+    """How often a particle got zero weight because its ODE or SDE blew up or took too long."""
     seed: int | None
     instruction_set: str
     particles: Any
@@ -61,6 +63,9 @@ class FilterResult(Stored):
     _title: str
     _observations: Floats
     _observation_names: list[str]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"failed": 0, **state})  # Earlier results lack the field.
 
     @property
     def paths(self) -> Any:
@@ -157,6 +162,7 @@ class FilterReader:
             warnings=tuple(fields["warnings"] or ()),
             extinct_at=None if fields["extinct"] < 0 else fields["extinct"],
             dropped=fields["dropped"],
+            failed=fields["failed"],
             seed=self.seed,
             instruction_set=fields["instruction_set"],
             particles=state.split(arrays["particles"].reshape(state.size, -1).T)
