@@ -1,7 +1,7 @@
 """Check that contenders computed the same thing, without which a ratio means nothing."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from statistics import fmean, variance
 
 from bench.race import Result
@@ -14,12 +14,13 @@ class DisagreementError(Exception):
     """Two answers differ by more than Monte Carlo error explains."""
 
 
-def check_agreement(results: Iterable[Result]) -> None:
+def check_agreement(results: Iterable[Result], apart_from: Collection[str] = ()) -> None:
     """Compare every estimate of each result with that of the first."""
     first, *others = results
     for other in others:
         for quantity in first.samples[0].answer:
-            _compare(quantity, other, first.name, *_mean_and_error(first, quantity))
+            if quantity not in apart_from:
+                _compare(quantity, other, first.name, *_mean_and_error(first, quantity))
 
 
 def check_exact(results: Iterable[Result], quantity: str, exact: float) -> None:
