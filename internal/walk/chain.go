@@ -1,6 +1,7 @@
 package walk
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,6 +22,7 @@ type Chain struct {
 	problem *estimate.Problem
 	shape   *Shape
 	scale   float64
+	scout   scout
 
 	// Learning takes the shape from windows that double, so that the way in is forgotten.
 	moments                    *Moments
@@ -46,18 +48,19 @@ func NewChain(ctx context.Context, e *estimate.Evaluator, setup Setup, key uint6
 		return nil, err
 	}
 	dim := e.Dim()
-	sds := e.Spread(point.Z)
+	spread, sds := e.Spread(point.Z), make([]float64, dim)
 	for j := range sds {
-		if sds[j] /= 10; setup.Step > 0 {
-			sds[j] = setup.Step
-		}
-		sds[j] /= Nominal(dim)
+		sds[j] = cmp.Or(setup.Step, spread[j]/10) / Nominal(dim)
 	}
-	c := &Chain{Point: point, Power: 1, problem: e.Problem, shape: Diagonal(sds), scale: Nominal(dim)}
+	scouting := 40 * dim
+	if setup.Warmup > 0 {
+		scouting = dim * min(max(setup.Warmup/4/dim, 1), 100)
+	}
+	c := &Chain{Point: point, Power: 1, problem: e.Problem, scale: Nominal(dim), scout: newScout(scouting, sds, spread)}
 	// The last window ends at nine tenths of a known warm-up, which leaves time to tune the scale.
 	c.window = 20 + 5*dim
-	for parts := 1; setup.Warmup*9/10/parts >= 20+5*dim; parts = 2*parts + 1 {
-		c.window = setup.Warmup * 9 / 10 / parts
+	for parts, moves := 1, setup.Warmup*9/10-scouting; moves/parts >= 20+5*dim; parts = 2*parts + 1 {
+		c.window = moves / parts
 	}
 	c.windowEnd = c.window
 	return c, nil
@@ -83,14 +86,18 @@ func begin(ctx context.Context, e *estimate.Evaluator, start []float64, key uint
 // Twin returns a chain that begins where this unused one does.
 func (c *Chain) Twin() *Chain {
 	twin := *c
-	twin.Point = c.problem.NewPoint()
+	twin.Point, twin.scout = c.problem.NewPoint(), c.scout.clone()
 	twin.Set(c.Point)
 	return &twin
 }
 
 // Propose fills proposal and decides on it, and leaves the chain as it is.
 func (c *Chain) Propose(ctx context.Context, e *estimate.Evaluator, proposal *estimate.Point, r *rand.Rand) (bool, error) {
-	c.shape.Step(proposal.Z, c.Z, c.scale, r)
+	if c.scout.left > 0 {
+		c.scout.step(proposal.Z, c.Z, r)
+	} else {
+		c.shape.Step(proposal.Z, c.Z, c.scale, r)
+	}
 	return Accepts(ctx, e, c.Point, proposal, estimate.Stage{To: e.Size, Power: c.Power}, 0, r)
 }
 
@@ -101,10 +108,24 @@ func (c *Chain) Commit(proposal *estimate.Point, accepted, warmingUp bool) {
 		c.Set(proposal)
 		jumps = 1
 	}
-	if warmingUp {
-		c.learn(jumps)
-	} else {
+	switch {
+	case !warmingUp:
 		c.Moves, c.Accepted, c.moments = c.Moves+1, c.Accepted+jumps, nil
+		c.stopScouting()
+	case c.scout.left > 0:
+		const noise = 4 // A filter's log-likelihood can fall this far by chance.
+		c.scout.learn(accepted, !c.problem.Noisy() || proposal.LogDensity(c.Power) < c.LogDensity(c.Power)-noise)
+		if c.scout.left == 0 {
+			c.stopScouting()
+		}
+	default:
+		c.learn(jumps)
+	}
+}
+
+func (c *Chain) stopScouting() {
+	if c.scout.steps != nil {
+		c.shape, c.scout = c.scout.shape(), scout{}
 	}
 }
 

@@ -17,6 +17,9 @@ func (t *Trace) Add(theta []float64, logLikelihood float64) {
 	t.thetas, t.logLikelihoods = append(t.thetas, theta...), append(t.logLikelihoods, logLikelihood)
 }
 
+// Len counts the draws.
+func (t *Trace) Len() int { return len(t.logLikelihoods) }
+
 // CheckDraws refuses more draws than can be kept, summarised and copied.
 func CheckDraws(chains int, draws float64, dim int) error {
 	return memory.Check(float64(chains)*(draws*float64(32*dim+64)+float64(2000+24*dim*dim)), "%d chains of %.0f draws", chains, draws)
