@@ -162,8 +162,8 @@ func (c *Chains) Run(ctx context.Context, seconds float64) error {
 	ctx, stopOthers := context.WithCancelCause(ctx)
 	defer stopOthers(nil)
 	origin := c.options.Timing.Clock.Now() - c.elapsed
-	_, err := c.timeline.For(ctx, team, posterior.Moving, seconds, len(c.groups), func(_, w int) error {
-		err := c.runGroup(ctx, w, origin, end)
+	_, err := c.timeline.For(ctx, team, posterior.Moving, seconds, team.Size(), func(_, first int) error {
+		err := c.runGroups(ctx, first, team.Size(), origin, end)
 		if err != nil {
 			stopOthers(err)
 		}
@@ -176,34 +176,50 @@ func (c *Chains) Run(ctx context.Context, seconds float64) error {
 	return nil
 }
 
-func (c *Chains) runGroup(ctx context.Context, w int, origin, end float64) error {
-	g, timing := c.groups[w], c.options.Timing
-	for {
-		reading := len(g.schedule)
-		time := float64(reading+1) * c.options.Interval
-		if time > end*(1+1e-12) {
-			break
-		}
-		deadline, err := rota.DeadlineAt(timing, reading, w, origin, time)
-		if err == nil {
-			err = g.RunUntil(ctx, deadline)
-		}
-		if err != nil {
-			return err
-		}
-		g.reached = time
-		g.read(c.options.Warmup)
-		if w == 0 && c.options.Progress != nil {
-			c.options.Progress(reading + 1)
+// runGroups takes one thread's groups through each reading in turn, so that all have draws if the
+// run is stopped. On the real clock a thread has one group.
+func (c *Chains) runGroups(ctx context.Context, first, stride int, origin, end float64) error {
+	for more := true; more; {
+		more = false
+		for w := first; w < len(c.groups); w += stride {
+			read, err := c.advance(ctx, w, origin, end)
+			if err != nil {
+				return err
+			}
+			more = more || read
 		}
 	}
-	if timing.Schedule == nil && end > g.reached*(1+1e-12) {
-		if err := g.RunUntil(ctx, rota.Deadline{Origin: origin, Time: end}); err != nil {
-			return err
-		}
-	}
-	g.reached = max(g.reached, end)
 	return nil
+}
+
+// advance runs a group to its next reading or to the end, and reports whether it took a reading.
+func (c *Chains) advance(ctx context.Context, w int, origin, end float64) (bool, error) {
+	const slack = 1 + 1e-12 // A budget of whole intervals must reach the last of them.
+	g, timing := c.groups[w], c.options.Timing
+	reading := len(g.schedule)
+	time := float64(reading+1) * c.options.Interval
+	if time > end*slack {
+		if timing.Schedule == nil && end > g.reached*slack {
+			if err := g.RunUntil(ctx, rota.Deadline{Origin: origin, Time: end}); err != nil {
+				return false, err
+			}
+		}
+		g.reached = max(g.reached, end)
+		return false, nil
+	}
+	deadline, err := rota.DeadlineAt(timing, reading, w, origin, time)
+	if err == nil {
+		err = g.RunUntil(ctx, deadline)
+	}
+	if err != nil {
+		return false, err
+	}
+	g.reached = time
+	g.read(c.options.Warmup)
+	if w == 0 && c.options.Progress != nil {
+		c.options.Progress(reading + 1)
+	}
+	return true, nil
 }
 
 // shown is the chain that stands for chain i: the spare takes the place of the one being moved.
@@ -271,14 +287,8 @@ func (c *Chains) Posterior() *posterior.Posterior {
 	}
 	warnOfFewMoves(result, fewest)
 	result.Diagnose()
+	c.warnOfHiddenFaults(result)
 	return result
-}
-
-func warnOfFewMoves(result *posterior.Posterior, movesPerChain float64) {
-	if movesPerChain < 10 {
-		result.Warnings = append(result.Warnings, fmt.Sprintf("small budget: some chains made only %.1f moves, "+
-			"so they are still near their start; give a larger budget", movesPerChain))
-	}
 }
 
 // Close abandons the moves that are under way, and frees their goroutines. Read the chains first.

@@ -39,8 +39,8 @@ type TemperingOptions struct {
 	Progress func(done, total int)
 }
 
-// Temper runs parallel tempering with exchanges at evenly spaced deadlines, so that no worker waits
-// for a slow move. The chains being moved sit out an exchange, and then go on with their move
+// Temper runs parallel tempering with exchanges at deadlines, so that no worker waits for a slow
+// move. The chains being moved sit out an exchange, and then go on with their move
 // (Marie d'Avigneau, Singh and Murray, 2021). If it stops early, it returns the draws so far
 // along with the error.
 func Temper(ctx context.Context, t target.Target, options TemperingOptions) (*posterior.Posterior, error) {
@@ -73,16 +73,17 @@ func Temper(ctx context.Context, t target.Target, options TemperingOptions) (*po
 	defer team.Close()
 	timeline, origin := rota.NewTimeline(l.timing.Clock, team), l.timing.Clock.Now()
 	interval := options.Budget / float64(total)
-	for k := 0; k < total && err == nil; k++ {
-		_, err = timeline.For(ctx, team, posterior.Moving, interval, len(l.workers), func(_, w int) error {
+	for k, before := 0, 0.0; k < total && err == nil; k++ {
+		time := interval * deadlineTime(k, total, options.Seed)
+		_, err = timeline.For(ctx, team, posterior.Moving, time-before, len(l.workers), func(_, w int) error {
 			l.movers[w].warmingUp = k < warmup
-			deadline, err := rota.DeadlineAt(l.timing, k, w, origin, float64(k+1)*interval)
+			deadline, err := rota.DeadlineAt(l.timing, k, w, origin, time)
 			if err != nil {
 				return err
 			}
 			return l.workers[w].RunUntil(ctx, deadline)
 		})
-		if err == nil {
+		if before = time; err == nil {
 			l.exchange(k, k >= warmup)
 		}
 		if options.Progress != nil {
@@ -90,6 +91,15 @@ func Temper(ctx context.Context, t target.Target, options TemperingOptions) (*po
 		}
 	}
 	return l.result(problem, timeline), err
+}
+
+// deadlineTime puts deadline k at random in its interval. Even deadlines can fall into step with
+// moves of equal length, and then find the same chain busy every time.
+func deadlineTime(k, total int, seed uint64) float64 {
+	if k == total-1 {
+		return float64(total)
+	}
+	return float64(k) + rng.Uniform(csrc.Stream{Key: seed, Purpose: rng.Hold, First: uint64(k)})
 }
 
 func checkPowers(powers []float64) error {
@@ -160,8 +170,15 @@ func newLadders(ctx context.Context, problem *estimate.Problem, options Temperin
 		seed: options.Seed, rungs: rungs, traces: make([]walk.Trace, options.Chains),
 		offers: make([]int, rungs), exchanges: make([]int, rungs),
 	}
-	// Each worker needs two chains, or none would ever be free to exchange.
-	if l.timing, err = rota.Complete(options.Timing, options.Threads, 1, options.Chains*rungs/2); err != nil {
+	// A worker's busy chain sits out, so it needs two chains, and more than a whole ladder of two.
+	most := options.Chains * rungs / 2
+	if rungs == 2 {
+		most = options.Chains * rungs / 3
+	}
+	if most == 0 {
+		return nil, errors.New("one ladder of two powers can never exchange, since one chain is always busy; give more powers or chains")
+	}
+	if l.timing, err = rota.Complete(options.Timing, options.Threads, 1, most); err != nil {
 		return nil, err
 	}
 	if err := problem.CheckMemory(0, float64(l.timing.Workers*estimate.FiltersPerEvaluator)); err != nil {

@@ -8,6 +8,7 @@ package rota
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -36,9 +37,11 @@ type Worker struct {
 	key    uint64
 	clock  Clock
 	held   float64
+	stalls int // the latest moves that took no time
 
 	outer    context.Context
 	deadline Deadline
+	pauses   int
 	started  bool
 	closed   bool
 	pausing  sync.Mutex // A move may look at its context from several goroutines.
@@ -94,6 +97,7 @@ func (w *Worker) due() bool {
 
 // pause hands control back, with an error or nil, and reports whether to go on.
 func (w *Worker) pause(err error) bool {
+	w.pauses++
 	w.paused <- err
 	_, open := <-w.resume
 	return open
@@ -128,25 +132,41 @@ func (w *Worker) loop() {
 	for charged := -1; ; {
 		err := w.try(ctx, generator, &charged)
 		// Even an error waits for its time, so that a replay meets it exactly when the run did.
-		switch interrupted := w.outer.Err() != nil; {
+		// A cancellation belongs to the call that it ended, and the next call must not hear of it.
+		switch interrupted, pauses := w.outer.Err() != nil, w.pauses; {
 		case !w.waitForTurn():
 			return
 		case err == nil:
 			w.mover.Commit(w.Busy())
 			w.Done++
-		case !interrupted && !w.pause(err):
+		case interrupted || w.pauses > pauses && errors.Is(err, context.Canceled):
+		case !w.pause(err):
 			return
 		}
 	}
 }
 
+func (w *Worker) hold(r *rand.Rand) (float64, error) {
+	const mostStalls = 100_000
+	hold, err := w.clock.Hold(w.mover.State(w.Busy()), r)
+	if w.stalls++; hold > 0 || w.clock.Now() != 0 {
+		w.stalls = 0
+	}
+	switch {
+	case err != nil:
+		return 0, err
+	case !(hold >= 0 && hold < math.Inf(1)):
+		return 0, fmt.Errorf("it is %v, and must be finite and not negative", hold)
+	case w.stalls >= mostStalls:
+		return 0, fmt.Errorf("it was 0 for %d moves in a row, so the deadline would never come", mostStalls)
+	}
+	return hold, nil
+}
+
 func (w *Worker) try(ctx context.Context, generator *rng.Generator, charged *int) (err error) {
 	defer parallel.Recover(&err)
 	if _, isReal := w.clock.(Real); !isReal && *charged < w.Done {
-		hold, err := w.clock.Hold(w.mover.State(w.Busy()), generator.At(w.key, rng.Hold, w.Done))
-		if err == nil && !(hold >= 0 && hold < math.Inf(1)) {
-			err = fmt.Errorf("it is %v, and must be finite and not negative", hold)
-		}
+		hold, err := w.hold(generator.At(w.key, rng.Hold, w.Done))
 		if err != nil {
 			return fmt.Errorf("the hold time: %w", err)
 		}

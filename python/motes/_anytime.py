@@ -25,18 +25,16 @@ def _any_target(
     is_state_space = isinstance(model, Model) or (
         isinstance(model, type) and issubclass(model, Model)
     )
-    unused = {"data": data} if is_state_space else {"y": y, **series}
     if kernel is not None:
-        unused = {"model": model, "y": y, "data": data, "prior": prior, **series}
+        what, unused = "a kernel", {"model": model, "y": y, "data": data, "prior": prior, **series}
+    elif is_state_space:
+        what, unused = "a state-space model", {"data": data}
+    elif model is None:
+        raise TypeError("there is nothing to sample; give a model, a log-likelihood or kernel=")
+    else:
+        what, unused = "a log-likelihood", {"y": y, **series}
     for name, value in unused.items():
         if value is not None:
-            what = (
-                "a kernel"
-                if kernel
-                else "a state-space model"
-                if is_state_space
-                else "a log-likelihood"
-            )
             raise TypeError(f"{name} does not go with {what}")
     if kernel is not None:
         return kernel_target(kernel, start)
@@ -82,6 +80,8 @@ class AnytimeChains:
     ) -> None:
         self._options = run_options(seed, threads) | chain_options(chains, warmup, step)
         self._options["interval"] = _checks.seconds(interval, "interval")
+        if kernel is not None and step is not None:
+            raise TypeError("step does not go with a kernel")
         self._target = _any_target(
             model,
             y,
@@ -172,9 +172,25 @@ def anytime_mcmc(
     y: Any = None,
     *,
     budget: float,
+    data: Any = None,
+    prior: Any = None,
+    kernel: Callable[..., Any] | None = None,
+    start: Any = None,
     draws: int = 1000,
+    chains: int = 4,
     warmup: int | None = None,
-    **options: Any,
+    step: float | None = None,
+    particles: int | None = None,
+    times: Any = None,
+    t0: Any = None,
+    covariates: Any = None,
+    on_nan: str | None = None,
+    clock: VirtualClock | None = None,
+    schedule: Any = None,
+    workers: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
 ) -> Posterior:
     """Run Markov chains for `budget` seconds, and read them at even intervals without bias.
 
@@ -184,29 +200,59 @@ def anytime_mcmc(
     Args:
         model: A state-space model with its series `y`, as for `pmmh`; or a log-likelihood with
             `data=`, as for `smc`; or nothing, with `kernel=`.
+        budget: Seconds for the warm-up and the draws. Setting up, with the choice of `particles`,
+            comes before it.
+        prior: None is flat, and needs `start`.
+        kernel: The user's own Markov kernel, which needs `start`: either `kernel(x)`, which is
+            traced and returns a distribution or a value made of draws, or `kernel(x, rng)`, which
+            runs in Python and takes all its randomness from `rng`.
+        start: Where every chain begins. By default a state-space model begins at its own values,
+            and a log-likelihood at draws from the prior.
         draws: The readings to keep from each chain.
-        warmup: The readings before those, during which the built-in kernel learns its proposal.
-            The default is a third of the draws.
-        options: Those of `AnytimeChains`. `prior=None` is flat, and needs `start`. `kernel` is
-            the user's own Markov kernel, with `start`: either `kernel(x)`, which is traced and
-            returns a distribution or a value made of draws, or `kernel(x, rng)`, which runs in
-            Python. `clock`, `schedule` and `workers` are as for `smc2`.
+        chains: The states in each reading. Each worker runs one more.
+        warmup: The readings before the draws, during which the built-in kernel learns its
+            proposal. The default is a third of the draws.
+        clock: A `VirtualClock` in place of the real one.
+        schedule: That of an earlier result, to replay it with the same seed and options.
+        workers: The groups of chains. The default is the threads, or 1 on a virtual clock.
 
-    After Ctrl-C, the exception's `result` has the draws so far.
+    The other options are those of `pmmh`. After Ctrl-C, the exception's `result` has the draws so
+    far.
     """
     draws = _checks.whole(draws, "draws")
     warmup = draws // 3 if warmup is None else _checks.whole(warmup, "warmup", 0)
-    interval = _checks.seconds(budget, "budget") / (draws + warmup)
-    chains = AnytimeChains(model, y, interval=interval, warmup=warmup, **options)
+    running = AnytimeChains(
+        model,
+        y,
+        interval=_checks.seconds(budget, "budget") / (draws + warmup),
+        warmup=warmup,
+        data=data,
+        prior=prior,
+        kernel=kernel,
+        start=start,
+        chains=chains,
+        step=step,
+        particles=particles,
+        times=times,
+        t0=t0,
+        covariates=covariates,
+        on_nan=on_nan,
+        clock=clock,
+        schedule=schedule,
+        workers=workers,
+        seed=seed,
+        threads=threads,
+        progress=progress,
+    )
     try:
-        result: Posterior = chains._run(budget, draws=1)
+        if schedule is not None and len(schedule) != draws + warmup:
+            raise ValueError(
+                f"the schedule has {len(schedule)} readings and this run has {draws + warmup}, so "
+                "it is from another run, or one that stopped early"
+            )
+        result: Posterior = running._run(budget, draws=1)
     finally:
-        chains._session.close()
-    if options.get("schedule") is not None and len(options["schedule"]) != draws + warmup:
-        raise ValueError(
-            f"the schedule has {len(options['schedule'])} readings and this run has "
-            f"{draws + warmup}, so it is from another run"
-        )
+        running._session.close()
     warn_user(result.warnings)
     return result
 

@@ -14,6 +14,8 @@ from ._state_space_target import state_space_target
 from ._table import read_table
 from ._target import chain_options, run_options
 
+_MOST_PARTICLES = 100_000  # as in the engine
+
 
 def pmmh(
     model: StateSpaceModel | CallbackModel,
@@ -75,12 +77,12 @@ def choose_particles(
     """The particles at which the model's log-likelihood has about this standard deviation.
 
     The default suits `pmmh`, for a model near the centre of the posterior. The answer is good to
-    about a third, and is between 32 and 100,000.
+    about a third, and is between 32 and 100,000; at that limit it comes with a warning.
     """
     options = run_options(seed, threads) | {"sd": _checks.positive(sd, "sd")}
     problem = Problem.of(model, read_table(y, "y"), 128, times, t0, covariates)
     drop_nan = _checks.choice(on_nan, "on_nan", ("raise", "drop")) == "drop"
-    return _native.run(
+    particles = _native.run(
         "choose_particles",
         {**options, "target": {"model": problem.model.spec, "drop_nan": drop_nan}},
         problem.arrays,
@@ -88,3 +90,7 @@ def choose_particles(
         respond=problem.model.respond,
         progress=Progress(progress, 1, "choose_particles"),
     )
+    if particles == _MOST_PARTICLES:
+        text = f"noisy likelihood: {particles:,} particles may not bring its sd down to {sd}"
+        warn_user([f"{text}; check that the model's parameters fit the data"])
+    return particles
