@@ -161,7 +161,17 @@ def test_accuracy(name, exact, columns, tolerance):
 SPECIAL = [0.0, 5e-324, 1e-300, 0.5, 1, 1.5, 2, 2.5, 3, 65, 710, 746, 1e300, 1.7e308, INF]
 SPECIAL = [*SPECIAL, *(-x for x in SPECIAL), NAN]
 
-INTERNAL = {"copy", "multiply_add", "both", "require", "factorial_rest", "deviance", "index"}
+INTERNAL = {
+    "copy",
+    "multiply_add",
+    "both",
+    "require",
+    "factorial_rest",
+    "deviance",
+    "normal_kernel",
+    "poisson_log_mass",
+    "index",
+}
 UFUNCS = sorted(
     name for name in _tape.functions() - INTERNAL - {"where"} if not name.startswith("draw_")
 )

@@ -16,6 +16,10 @@ def _exp_tail(r: mp.mpf) -> mp.mpf:
     return mp.hyp1f1(1, 3, r) / 2
 
 
+def _exp2_tail(f: mp.mpf) -> mp.mpf:
+    return mp.log(2) * mp.hyp1f1(1, 2, f * mp.log(2))
+
+
 def _log_tail(z: mp.mpf) -> mp.mpf:
     return 2 * mp.hyp2f1(1, 1.5, 2.5, z) / 3
 
@@ -45,6 +49,7 @@ def _erfcx_scaled(t: mp.mpf) -> mp.mpf:
 
 FITS: list[tuple[str, str, Callable[[mp.mpf], mp.mpf], tuple[float, float], int]] = [
     ("EXP_TAIL", "(exp(r) - 1 - r) / r^2 in r", _exp_tail, (-0.3466, 0.3466), 10),
+    ("EXP2_TAIL", "(2^f - 1) / f in f", _exp2_tail, (-0.5, 0.5), 10),
     ("LOG_TAIL", "(2 atanh(s) - 2 s) / s^3 in s^2", _log_tail, (0, 0.02944), 7),
     ("SIN_TAIL", "(sin(r) - r) / r^3 in r^2", _sin_tail, (0, 0.617), 6),
     ("COS_TAIL", "(cos(r) - 1) / r^2 in r^2", _cos_tail, (0, 0.617), 7),

@@ -10,7 +10,9 @@ import (
 func Normal(mean, sd expr.Value) Distribution { return family("Normal").normal(mean, sd) }
 
 func (f family) normal(mean, sd expr.Value) Distribution {
-	return f.locationScale(mean, sd, "mean", "sd", normal, normalKernel, minusLogSqrt2Pi)
+	return f.locationScale(mean, sd, "mean", "sd", normal, func(gap, inverse, base expr.Value) expr.Value {
+		return call("normal_kernel", base, gap, inverse)
+	}, minusLogSqrt2Pi)
 }
 
 func normalKernel(z expr.Value) expr.Value { return mul(constant(-0.5), mul(z, z)) }
@@ -36,9 +38,9 @@ func StudentT(df, loc, scale expr.Value) Distribution {
 		mul(sub(a, half), log1p(div(half, a))), neg(half), minusLogSqrt2Pi)
 	return f.locationScale(loc, scale, "loc", "scale", func() expr.Value {
 		return mul(normal(), exp(mul(half, sub(log(a), call("draw_log_gamma", a)))))
-	}, func(z expr.Value) expr.Value {
+	}, standardise(func(z expr.Value) expr.Value {
 		return mul(neg(add(a, half)), log1pSquare(mul(z, div(one, sqrt(df)))))
-	}, logConstant)
+	}), logConstant)
 }
 
 // log1pSquare is log(1 + z^2), also where z^2 overflows.
@@ -51,7 +53,7 @@ func log1pSquare(z expr.Value) expr.Value {
 func Cauchy(loc, scale expr.Value) Distribution {
 	return family("Cauchy").locationScale(loc, scale, "loc", "scale", func() expr.Value {
 		return call("tan", mul(constant(math.Pi), sub(uniform(), half)))
-	}, func(z expr.Value) expr.Value { return neg(log1pSquare(z)) }, neg(log(constant(math.Pi))))
+	}, standardise(func(z expr.Value) expr.Value { return neg(log1pSquare(z)) }), neg(log(constant(math.Pi))))
 }
 
 // Laplace has a density proportional to exp(-|x - loc| / scale).
@@ -59,7 +61,7 @@ func Laplace(loc, scale expr.Value) Distribution {
 	return family("Laplace").locationScale(loc, scale, "loc", "scale", func() expr.Value {
 		u := sub(mul(two, uniform()), one)
 		return call("copysign", log(sub(one, abs(u))), u)
-	}, func(z expr.Value) expr.Value { return neg(abs(z)) }, constant(-math.Ln2))
+	}, standardise(func(z expr.Value) expr.Value { return neg(abs(z)) }), constant(-math.Ln2))
 }
 
 // Uniform is flat between low and high.

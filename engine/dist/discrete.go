@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/motes-mc/motes/engine/expr"
+	"github.com/motes-mc/motes/internal/csrc"
 	"github.com/motes-mc/motes/internal/graph"
 )
 
@@ -42,9 +43,12 @@ func logMultinomial(n expr.Value, counts, chances []expr.Value, other expr.Value
 // Poisson has the mean rate.
 func Poisson(rate expr.Value) Distribution {
 	f := family("Poisson")
-	rate = f.nonNegative(rate, "rate")
+	rate = graph.Advisory(f.nonNegative(rate, "rate"))
 	return f.scalar(func() expr.Value { return call("draw_poisson", rate) }, func(k expr.Value) expr.Value {
-		return where(isCount(k), poissonTerm(k, rate), outside(rate))
+		// All that depends on k alone is one term, which an observed k takes out of the particle loop.
+		count := where(isCount(k), k, zero)
+		rest := where(less(count, constant(csrc.SmallCount)), call("gammaln", add(count, one)), call("factorial_rest", count))
+		return call("poisson_log_mass", count, rate, where(isCount(k), neg(rest), impossible))
 	}).whole()
 }
 

@@ -116,13 +116,22 @@ func (f family) scalar(draw func() expr.Value, logDensity func(x expr.Value) exp
 // drawn from, but has no density.
 func (f family) locationScale(
 	location, scale expr.Value, locationName, scaleName string,
-	draw func() expr.Value, logKernel func(z expr.Value) expr.Value, logConstant expr.Value,
+	draw func() expr.Value, logDensity standardised, logConstant expr.Value,
 ) Distribution {
 	return f.scalar(func() expr.Value {
-		return add(f.finite(location, locationName), mul(f.nonNegative(scale, scaleName), draw()))
+		return add(graph.Advisory(f.finite(location, locationName)), mul(f.nonNegative(scale, scaleName), draw()))
 	}, func(x expr.Value) expr.Value {
-		// The cap keeps z at 0 for an exact hit under a scale such as exp(-800).
-		z := mul(sub(x, f.named(location, locationName)), call("minimum", div(one, scale), constant(math.MaxFloat64)))
-		return add(sub(logConstant, f.logOfPositive(scale, scaleName)), logKernel(z))
+		base := sub(logConstant, f.logOfPositive(scale, scaleName))
+		return logDensity(sub(x, f.named(location, locationName)), div(one, scale), base)
 	})
+}
+
+// standardised returns base plus a law's log-kernel at z = gap inverse.
+type standardised func(gap, inverse, base expr.Value) expr.Value
+
+func standardise(logKernel func(z expr.Value) expr.Value) standardised {
+	return func(gap, inverse, base expr.Value) expr.Value {
+		// The cap keeps z at 0 for an exact hit under a scale such as exp(-800).
+		return add(base, logKernel(mul(gap, call("minimum", inverse, constant(math.MaxFloat64)))))
+	}
 }

@@ -16,6 +16,20 @@ static const double EXP_TAIL[] = {
     0x1.af38a71a18cb9p-26,
 };
 
+/* (2^f - 1) / f in f, on [-0.5, 0.5], to 9e-16. */
+static const double EXP2_TAIL[] = {
+    0x1.62e42fefa39f7p-1,
+    0x1.ebfbdff82c590p-3,
+    0x1.c6b08d7044119p-5,
+    0x1.3b2ab6fba385fp-7,
+    0x1.5d87fe908f88ap-10,
+    0x1.4309130378460p-13,
+    0x1.ffcb76789860fp-17,
+    0x1.62bfe46117445p-20,
+    0x1.b6571de2f2351p-24,
+    0x1.e5e9f548e5725p-28,
+};
+
 /* (2 atanh(s) - 2 s) / s^3 in s^2, on [0, 0.02944], to 3e-16. */
 static const double LOG_TAIL[] = {
     0x1.5555555555558p-1,

@@ -26,6 +26,8 @@ const (
 	Group = C.MOTES_GROUP
 	// Block is the number of particles in each partial sum.
 	Block = C.MOTES_BLOCK
+	// SmallCount is where the operation poisson_log_mass changes its formula.
+	SmallCount = C.MOTES_SMALL_COUNT
 )
 
 var instructionSets = []string{C.MOTES_GENERIC: "generic", C.MOTES_AVX2: "avx2", C.MOTES_AVX512: "avx512"}

@@ -4,6 +4,8 @@
  * would swallow it, so that a fault cannot turn into a plausible number. */
 #pragma once
 
+enum { MOTES_SMALL_COUNT = 128 }; /* See poisson_log_mass. */
+
 /* X(name, arity, the result for one vector in terms of a, b and c) */
 // clang-format off
 #define MOTES_PURE_OPS(X)                                                                  \
@@ -40,6 +42,8 @@
     X(gammaln, 1, vlgamma(a))                                                              \
     X(factorial_rest, 1, factorial_rest(a))                                                \
     X(deviance, 2, deviance(a, b))                                                         \
+    X(poisson_log_mass, 3, poisson_log_mass(a, b, c))                                      \
+    X(normal_kernel, 3, normal_kernel(a, b, c))                                            \
     X(erf, 1, verf(a))                                                                     \
     X(erfc, 1, verfc(a))                                                                   \
     X(log_ndtr, 1, log_ndtr(a))                                                            \

@@ -37,11 +37,14 @@ static __attribute__((noinline)) void prepare(generator *g, const motes_stream *
     g->first = stream->first;
 }
 
-INLINE void philox_many(random_words *out, const vu64 *index, int ways, const generator *g) {
+/* The indices share their high half. Where that is the same in a whole loop, the compiler hoists
+ * most of the first two rounds. */
+INLINE void philox_many(random_words *out, const vu64 *index, vu64 high, int ways,
+                        const generator *g) {
     vu64 c[PHILOX_WAYS][4];
     for (int w = 0; w < ways; w++) {
         c[w][0] = index[w];
-        c[w][1] = high32(index[w] | g->purpose);
+        c[w][1] = high;
         c[w][2] = g->step;
         c[w][3] = g->draw;
     }
@@ -66,8 +69,7 @@ INLINE void philox_many(random_words *out, const vu64 *index, int ways, const ge
 
 INLINE random_words philox(vu64 index, uint64_t attempt, const generator *g) {
     random_words words;
-    index |= attempt << 44;
-    philox_many(&words, &index, 1, g);
+    philox_many(&words, &index, high32(index | (attempt << 44) | g->purpose), 1, g);
     return words;
 }
 
@@ -91,14 +93,15 @@ INLINE void to_normals(vf64 *one, vf64 *other, random_words words) {
 INLINE int pair_start(int k) { return (k * LANES / 8 * MOTES_GROUP) + (k * LANES % 8); }
 
 /* The words of n <= MOTES_BLOCK particles; returns how many vectors of pairs that is. */
-static int paired_words(random_words *words, int n, const generator *g) {
+static int paired_words(random_words *restrict words, int n, const generator *restrict g) {
+    const vu64 high = high32(g->first | g->purpose);
     const int vectors = n / (2 * LANES);
     for (int k = 0; k < vectors; k += PHILOX_WAYS) {
         vu64 index[PHILOX_WAYS];
         for (int w = 0; w < PHILOX_WAYS; w++) {
             index[w] = lane_numbers() + (g->first + (uint64_t)pair_start(k + w));
         }
-        philox_many(words + k, index, PHILOX_WAYS, g);
+        philox_many(words + k, index, high, PHILOX_WAYS, g);
     }
     return vectors;
 }

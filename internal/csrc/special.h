@@ -2,6 +2,7 @@
 #pragma once
 
 #include "elementary.h"
+#include "ops.h"
 
 static const double LOG_SQRT_2PI = 0x1.d67f1c864beb5p-1;
 static const double SQRT_2PI = 0x1.40d931ff62706p+1;
@@ -63,6 +64,27 @@ INLINE vf64 vlgamma(vf64 x) {
         y = choose(lt(x, splat(-1e-20)), reflected, y);
     }
     return choose(eq(a, splat(0)) | eq(a, splat(INFINITY)), splat(INFINITY), y);
+}
+
+/* The Poisson log-mass at k, or NaN for an invalid mean. For a small count the plain formula loses
+ * under 1e-12, and `constant` is -log k!; from there on it is -factorial_rest(k). */
+INLINE vf64 poisson_log_mass(vf64 k, vf64 mean, vf64 constant) {
+    const vmask small = lt(k, splat(MOTES_SMALL_COUNT));
+    if (__builtin_expect(all(small & within(mean, DBL_MIN, DBL_MAX)), 1)) {
+        return vfma(k, log_ordinary(mean), constant - mean);
+    }
+    vf64 mass = constant - deviance(k, mean);
+    if (any(small)) {
+        mass = choose(
+            small, vfma(k, choose(eq(k, splat(0)), splat(0), vlog(mean)), constant - mean), mass);
+    }
+    return nan_unless(within(mean, 0, DBL_MAX), mass);
+}
+
+/* base - (gap inverse)^2 / 2. The cap leaves an exact hit at base under a scale such as e^-800. */
+INLINE vf64 normal_kernel(vf64 base, vf64 gap, vf64 inverse) {
+    const vf64 z = gap * vmin(splat(DBL_MAX), inverse);
+    return vfma(-0.5 * z, z, base);
 }
 
 /* exp(x^2) erfc(x) for x >= 0. */

@@ -30,33 +30,66 @@ INLINE double peak_of(const double *values, int64_t n) {
     return fold_max(vmax(peaks[0], peaks[1]));
 }
 
-/* exp(log_weight - peak), but 0 below e^-300, so that no square of it is a slow subnormal. */
+/* exp(log_weight - peak) to 2e-15 (1 + depth), but 0 below e^-300, so that no square of it is a
+ * slow subnormal. It takes a third fewer instructions than vexp. */
 INLINE vf64 relative_weight(vf64 log_weight, double peak) {
-    const vf64 depth = log_weight - peak;
-    const vmask counts = lt(splat(-300), depth);
-    return zero_unless(counts, exp_ordinary(zero_unless(counts, depth)));
+    const vf64 power = (log_weight - peak) * LOG2_E;
+    const vf64 rounded = power + ROUNDER;
+    const vf64 f = power - (rounded - ROUNDER);
+    vf64 y = splat(EXP2_TAIL[9]);
+    for (int i = 8; i >= 0; i--) {
+        y = vfma(y, f, splat(EXP2_TAIL[i]));
+    }
+    const vu64 scaled = (vu64)vfma(y, f, splat(1)) + ((vu64)rounded << 52);
+    return zero_unless(lt(splat(-300 * LOG2_E), power), (vf64)scaled);
 }
 
-/* The weighted mean, and the weighted squares about it, unless a value is not finite. With
- * `masked`, a value of zero weight may be anything. */
-INLINE void moments_of(double *mean, double *squares, const double *values, const double *weights,
-                       double sum, int64_t n, bool masked) {
+/* The weighted mean, and the weighted squares about it. A value of zero weight may be anything. */
+static void moments_of(double *mean, double *squares, const double *values, const double *weights,
+                       double sum, int64_t n) {
     group_sum first = {0};
     EACH_VECTOR(i, v, n) {
         const vf64 w = load(weights + i);
-        const vf64 x = masked ? zero_unless(lt(splat(0), w), load(values + i)) : load(values + i);
-        first.part[v] = vfma(w, x, first.part[v]);
+        first.part[v] = vfma(w, zero_unless(lt(splat(0), w), load(values + i)), first.part[v]);
     }
     const double centre = sum > 0 ? total_of(first) / sum : 0;
     group_sum second = {0};
     EACH_VECTOR(i, v, n) {
         const vf64 w = load(weights + i);
-        vf64 gap = load(values + i) - centre;
-        gap = masked ? zero_unless(lt(splat(0), w), gap) : gap;
+        const vf64 gap = zero_unless(lt(splat(0), w), load(values + i) - centre);
         second.part[v] = vfma(w * gap, gap, second.part[v]);
     }
     *mean = centre;
     *squares = total_of(second);
+}
+
+/* The same in one pass about the first value, and in two if that would lose over three digits.
+ * Returns false if a value may not be finite. */
+INLINE bool quick_moments(double *mean, double *squares, const double *values,
+                          const double *weights, double sum, int n) {
+    const double origin = values[0];
+    group_sum first = {0};
+    group_sum second = {0};
+    EACH_VECTOR(i, v, n) {
+        const vf64 gap = load(values + i) - origin;
+        const vf64 weighted = load(weights + i) * gap;
+        first.part[v] += weighted;
+        second.part[v] = vfma(weighted, gap, second.part[v]);
+    }
+    const double shift = total_of(first) / sum;
+    const double about_origin = total_of(second);
+    *mean = origin + shift;
+    *squares = about_origin - (shift * shift * sum);
+    if (!(*squares > 1e-3 * about_origin)) {
+        moments_of(mean, squares, values, weights, sum, n);
+    }
+    return isfinite(about_origin);
+}
+
+INLINE bool sums_to_finite(const double *values, int n) {
+    group_sum sum = {0};
+    EACH_VECTOR(i, v, n) { sum.part[v] += load(values + i); }
+    return isfinite(total_of(sum));
 }
 
 /* Whether a particle of positive weight got a NaN, or an infinite weight or state. */
@@ -73,77 +106,83 @@ static bool is_fault(double before, double increment, const double *state,
     return fault;
 }
 
-/* False if a state is not finite or a density is NaN or +inf, and for some huge values. */
-INLINE bool looks_finite(const double *densities, const double *states, int n,
-                         const motes_weighing *job) {
-    group_sum sum = {0};
-    EACH_VECTOR(i, v, n) { sum.part[v] += vmax(splat(0), load(densities + i)); }
-    for (int64_t j = 0; j < job->dim; j++) {
-        EACH_VECTOR(i, v, n) { sum.part[v] += load(states + (j * job->stride) + i); }
-    }
-    return isfinite(total_of(sum));
-}
+/* One block on its way through weigh. */
+typedef struct {
+    _Alignas(64) double before[MOTES_BLOCK]; /* the old log-weights, if they count */
+    double *column, *log_weights, *densities;
+    const double *states;
+    int n;
+} block_in_hand;
 
-/* Gives faults zero weight and counts them, or returns false at the first. */
-static bool clear_faults(motes_faults *faults, double *densities, const double *log_weights,
-                         const double *states, int64_t start, const motes_weighing *job) {
-    for (int64_t i = start; i < start + MOTES_BLOCK && i < job->particles; i++) {
-        if (is_fault(job->carry ? log_weights[i] : 0, densities[i], states + i, job)) {
-            faults->first = faults->count++ ? faults->first : i;
-            if (!job->drop_faults) {
-                return false;
-            }
-            densities[i] = -INFINITY;
-        } else if (!(densities[i] < INFINITY)) {
-            densities[i] = -INFINITY;
-        }
-    }
-    return true;
-}
-
-/* Returns the largest of the new log-weights. */
-INLINE double add_densities(double *log_weights, const double *densities, int n,
-                            const motes_weighing *job) {
+/* Sets the log-weights and the block's column of the table. Returns false if there may be a
+ * fault, which is cheaper to notice here than to look for beforehand. */
+static bool tabulate(block_in_hand *block, const double *old, const motes_weighing *job) {
+    const int n = block->n;
     const double shift = job->shift;
-    const bool carry = job->carry;
+    const double *densities = block->densities;
+    double *log_weights = block->log_weights;
     group_sum peaks;
+    group_sum check = {0};
     for (int v = 0; v < GROUP_VECTORS; v++) {
         peaks.part[v] = splat(-INFINITY);
     }
     EACH_VECTOR(i, v, n) {
-        const vf64 w = load(densities + i) + (carry ? load(log_weights + i) + shift : splat(shift));
+        vf64 carried = splat(shift);
+        if (old) {
+            const vf64 before = load(old + i);
+            store(block->before + i, before);
+            carried += before;
+        }
+        const vf64 w = load(densities + i) + carried;
         store(log_weights + i, w);
         peaks.part[v] = vmax(peaks.part[v], w);
+        check.part[v] += w;
     }
-    return peak_of((const double *)&peaks, MOTES_GROUP);
-}
+    const double peak = peak_of((const double *)&peaks, MOTES_GROUP);
+    bool sound = total_of(check) < INFINITY;
 
-INLINE void tabulate_block(double *table, const double *log_weights, double peak,
-                           const double *states, bool finite, int n, const motes_weighing *job) {
     _Alignas(64) double weights[MOTES_BLOCK];
-    for (int i = 0; i < n; i += LANES) {
-        store(weights + i, relative_weight(load(log_weights + i), peak));
-    }
     group_sum sums = {0};
     group_sum squares = {0};
     EACH_VECTOR(i, v, n) {
-        const vf64 w = load(weights + i);
+        const vf64 w = relative_weight(load(log_weights + i), peak);
+        store(weights + i, w);
         sums.part[v] += w;
         squares.part[v] = vfma(w, w, squares.part[v]);
     }
     const double sum = total_of(sums);
     const int64_t row = job->table_stride;
-    table[MOTES_PEAK * row] = peak;
-    table[MOTES_SUM * row] = sum;
-    table[MOTES_SQUARES * row] = total_of(squares);
-    for (int64_t j = 0; job->moments && j < job->dim; j++) {
-        double *mean = table + ((MOTES_MOMENTS + 2 * j) * row);
-        if (finite) {
-            moments_of(mean, mean + row, states + (j * job->stride), weights, sum, n, false);
+    block->column[MOTES_PEAK * row] = peak;
+    block->column[MOTES_SUM * row] = sum;
+    block->column[MOTES_SQUARES * row] = total_of(squares);
+    for (int64_t j = 0; j < job->dim; j++) {
+        const double *values = block->states + (j * job->stride);
+        if (job->moments) {
+            double *mean = block->column + ((MOTES_MOMENTS + 2 * j) * row);
+            sound &= quick_moments(mean, mean + row, values, weights, sum, n);
         } else {
-            moments_of(mean, mean + row, states + (j * job->stride), weights, sum, n, true);
+            sound &= sums_to_finite(values, n);
         }
     }
+    return sound;
+}
+
+/* Gives faults zero weight and counts them, or returns false at the first. */
+static bool clear_faults(motes_faults *faults, block_in_hand *block, int64_t start,
+                         const motes_weighing *job) {
+    for (int i = 0; i < block->n && start + i < job->particles; i++) {
+        double *density = block->densities + i;
+        if (is_fault(job->carry ? block->before[i] : 0, *density, block->states + i, job)) {
+            faults->first = faults->count++ ? faults->first : start + i;
+            if (!job->drop_faults) {
+                return false;
+            }
+            *density = -INFINITY;
+        } else if (!(*density < INFINITY)) {
+            *density = -INFINITY;
+        }
+    }
+    return true;
 }
 
 /* Sets the log-weights to the log-densities plus job.shift, plus their old values if job.carry,
@@ -151,17 +190,23 @@ INLINE void tabulate_block(double *table, const double *log_weights, double peak
 static motes_faults weigh(double *table, double *log_weights, double *densities,
                           const double *states, motes_weighing job) {
     motes_faults faults = {0, -1};
-    for (int64_t start = 0; start < job.particles; start += MOTES_BLOCK, table++) {
-        const int n = padded(job.particles - start, MOTES_BLOCK);
-        for (int64_t i = job.particles; i < start + n; i++) {
+    block_in_hand block;
+    for (int64_t start = 0; start < job.particles; start += MOTES_BLOCK) {
+        block.n = padded(job.particles - start, MOTES_BLOCK);
+        block.column = table + (start / MOTES_BLOCK);
+        block.log_weights = log_weights + start;
+        block.densities = densities + start;
+        block.states = states + start;
+        for (int64_t i = job.particles; i < start + block.n; i++) {
             densities[i] = -INFINITY;
         }
-        const bool finite = looks_finite(densities + start, states + start, n, &job);
-        if (!finite && !clear_faults(&faults, densities, log_weights, states, start, &job)) {
+        if (tabulate(&block, job.carry ? block.log_weights : NULL, &job)) {
+            continue;
+        }
+        if (!clear_faults(&faults, &block, start, &job)) {
             break;
         }
-        const double peak = add_densities(log_weights + start, densities + start, n, &job);
-        tabulate_block(table, log_weights + start, peak, states + start, finite, n, &job);
+        tabulate(&block, job.carry ? block.before : NULL, &job);
     }
     return faults;
 }
@@ -188,7 +233,7 @@ static void summarise(double *totals, double *table, int64_t blocks, int64_t dim
     totals[MOTES_SHARE] = peak + vlog(splat(sum))[0];
     for (int64_t row = MOTES_MOMENTS; row < MOTES_MOMENTS + 2 * dim; row += 2) {
         double between;
-        moments_of(totals + row, &between, table + (row * blocks), shares, sum, blocks, true);
+        moments_of(totals + row, &between, table + (row * blocks), shares, sum, blocks);
         group_sum inside = {0};
         EACH_VECTOR(i, v, blocks) {
             const vf64 share = load(shares + i);

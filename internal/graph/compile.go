@@ -81,7 +81,7 @@ func (c *compiler) merge(n *Node) {
 	if n.op == opVariable {
 		Fail("a value from inside the function of an ode or sde is used outside it")
 	}
-	if n.op == "require" && Is(n.args[1], math.Inf(-1)) && Is(n.args[2], math.Inf(1)) {
+	if n.op == "require" && c.needsNoCheck(n) {
 		c.values[n] = c.values[n.args[0]]
 		return
 	}
@@ -100,6 +100,13 @@ func (c *compiler) merge(n *Node) {
 		c.order = append(c.order, v)
 	}
 	c.values[n] = c.known[id]
+}
+
+func (c *compiler) needsNoCheck(requirement *Node) bool {
+	if rule := requirement.rule; rule != nil && rule.advisory && requirement.level == perParticle && c.reuse {
+		return true
+	}
+	return Is(requirement.args[1], math.Inf(-1)) && Is(requirement.args[2], math.Inf(1))
 }
 
 // fuse joins a product to the one sum that uses it. Both roundings stay.
@@ -260,7 +267,7 @@ func cost(op string) float64 {
 		return 8
 	case "draw_normal", "power", "gammaln", "factorial_rest", "deviance", "erf", "erfc", "log_ndtr":
 		return 2
-	case "draw_uniform", "exp", "expm1", "log", "log1p", "sin", "cos", "arctan2", "divide", "sqrt", "fmod":
+	case "draw_uniform", "poisson_log_mass", "exp", "expm1", "log", "log1p", "sin", "cos", "arctan2", "divide", "sqrt", "fmod":
 		return 0.8
 	}
 	return 0.1

@@ -45,6 +45,8 @@ type Node struct {
 type rule struct {
 	shown *Node
 	must  string
+	// An advisory requirement is left out of the particle loop, and serves only to explain.
+	advisory bool
 }
 
 // Error is what the builders panic with when they are misused. Build recovers it.
@@ -112,8 +114,14 @@ func primitive(op string, args ...*Node) *Node {
 // explanation reads "<name> is <shown>; it must <must>".
 func Require(x *Node, low, high float64, shown *Node, name, must string) *Node {
 	n := Call("require", x, Const(low), Const(high))
-	n.name, n.rule = name, &rule{shown, must}
+	n.name, n.rule = name, &rule{shown: shown, must: must}
 	return n
+}
+
+// Advisory marks a new requirement whose failure gives a NaN or an infinity even without it.
+func Advisory(requirement *Node) *Node {
+	requirement.rule.advisory = true
+	return requirement
 }
 
 // Named returns x, at no cost, with a name for explanations.

@@ -60,8 +60,14 @@ func evaluate(job *Job, options evaluation) (*Message, error) {
 		program.Run(results.Slice(0, n), &in)
 		rows := values[lo*len(outputs):][:n*len(outputs)]
 		results.Slice(0, n).ToRows(rows)
-		if k := slices.IndexFunc(rows, math.IsNaN); k >= 0 && !options.AllowNaN {
-			return nil, fmt.Errorf("%s (at position %d)", program.Explain(in, k/len(outputs)), lo+k/len(outputs))
+		k := slices.IndexFunc(rows, math.IsNaN)
+		if k < 0 { // An infinite parameter gives an infinite draw.
+			k = slices.IndexFunc(rows, func(x float64) bool { return math.IsInf(x, 0) })
+		}
+		if k >= 0 && !options.AllowNaN {
+			if cause := program.Explain(in, k/len(outputs)); cause != "" {
+				return nil, fmt.Errorf("%s (at position %d)", cause, lo+k/len(outputs))
+			}
 		}
 	}
 	if err := job.ctx.Err(); err != nil {
