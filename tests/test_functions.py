@@ -164,6 +164,8 @@ SPECIAL = [*SPECIAL, *(-x for x in SPECIAL), NAN]
 INTERNAL = {
     "copy",
     "multiply_add",
+    "subtract_add",
+    "subtract_multiply",
     "both",
     "require",
     "factorial_rest",

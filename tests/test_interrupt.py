@@ -10,7 +10,7 @@ import pytest
 
 import motes as mt
 from motes import _native
-from tests import models
+from tests import continuous, models
 from tests.compare import assert_same
 
 LONG = np.zeros(1_000_000)
@@ -43,6 +43,16 @@ def test_a_filter_keeps_its_steps(model):
     again = mt.particle_filter(model, LONG[: len(kept.ess)], **options)
     assert kept.log_likelihood == again.log_likelihood
     np.testing.assert_array_equal(kept.particles, again.particles)
+
+
+@pytest.mark.parametrize("method", [mt.particle_filter, mt.simulate])
+def test_a_step_that_would_take_hours(method):
+    def move(x, t):
+        return mt.ode(lambda x: -1e12 * x, x, t.dt, max_steps=2e9)
+
+    model = continuous.moving(lambda: 1.0, move)
+    kept = interrupted(lambda: method(model, 2 if method is mt.simulate else [0, 0], seed=1))
+    assert len(kept.index) == 1
 
 
 def test_replicates_keep_those_completed():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import motes as mt
-from tests import models, problems, statistical
+from tests import continuous, models, problems, statistical
 from tests.compare import digest
 
 
@@ -28,6 +28,9 @@ def digests(threads):
     results["epidemic"] = mt.particle_filter(models.Epidemic(size=763), [2, 3, 12, 25], **full)
     results["replicates"] = mt.particle_filter(models.Walk(), returns, replicates=23, **common)
     results["simulate"] = mt.simulate(models.Epidemic(size=763), 5, replicates=9001, **common)
+    lorenz = mt.models.Lorenz96(initial_sd=3.0)
+    results["lorenz"] = mt.simulate(lorenz, times=[0.1, 0.2], t0=0, replicates=601, **common)
+    results["ode, sde"] = mt.simulate(continuous.SWINGING, 3, replicates=1801, **common)
     return {name: digest(result) for name, result in results.items()}
 
 

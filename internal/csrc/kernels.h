@@ -38,7 +38,7 @@ typedef struct {
 
 /* One call of a loop over at most a block of particles. Its body is [shared_end, end). */
 typedef struct {
-    int64_t dim, rounds;
+    int64_t dim, captures, rounds;
     uint32_t draws; /* in each round */
     bool begin;     /* whether this is an ODE's first call */
     bool lorenz;    /* whether the right-hand side is Lorenz '96, with the forcing captured */

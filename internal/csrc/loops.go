@@ -125,6 +125,9 @@ func (t *ODE) Advance(b Body, begin bool, attempts int) (int, Status) {
 	}
 	code, shared, registers, launch := t.arguments(b, t.Inputs())
 	progress := C.motes_solve_ode(code, shared, registers, doubles(t.all.Data, 1), launch,
-		C.motes_loop{dim: C.int64_t(t.dim), rounds: C.int64_t(attempts), begin: C.bool(begin), lorenz: C.bool(t.Lorenz)})
+		C.motes_loop{
+			dim: C.int64_t(t.dim), captures: C.int64_t(t.Inputs().Dim - t.dim - 1), rounds: C.int64_t(attempts),
+			begin: C.bool(begin), lorenz: C.bool(t.Lorenz),
+		})
 	return int(progress.rounds), Status(progress.status)
 }

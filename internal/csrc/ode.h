@@ -6,7 +6,7 @@
 
 #include "interpreter.h"
 
-enum { STAGES = 5 };
+enum { STAGES = 5, LINE = 8 /* doubles in a cache line */ };
 
 #define RK_A1 (970286171893.0 / 4311952581923.0)
 #define RK_A2 (6584761158862.0 / 12103376702013.0)
@@ -35,92 +35,134 @@ static const double LEAST_MEMORY = -18.420680743952367;
 /* The parts of the table. Those from `state` to `input` have one column for each component. */
 typedef struct {
     double *controls, *state, *solution, *error, *slope, *input, *time, *captured;
-    int64_t dim, stride;
+    int64_t dim, captures, stride;
 } ode_table;
 
-INLINE ode_table ode_columns(double *table, int64_t dim, int64_t stride) {
-    double *state = table + (MOTES_ODE_CONTROLS * stride);
-    const int64_t part = dim * stride;
-    double *input = state + (MOTES_ODE_INPUT_PART * part);
-    return (ode_table){table,
-                       state,
-                       state + part,
-                       state + (2 * part),
-                       state + (3 * part),
-                       input,
-                       input + part,
-                       input + part + stride,
-                       dim,
-                       stride};
+INLINE ode_table ode_columns(double *table, const motes_loop *job, int64_t stride) {
+    ode_table t = {.dim = job->dim, .captures = job->captures, .stride = stride};
+    const int64_t part = t.dim * stride;
+    t.controls = table;
+    t.state = table + (MOTES_ODE_CONTROLS * stride);
+    t.solution = t.state + part;
+    t.error = t.solution + part;
+    t.slope = t.error + part;
+    t.input = t.state + (MOTES_ODE_INPUT_PART * part);
+    t.time = t.input + part;
+    t.captured = t.time + stride;
+    return t;
 }
 
 INLINE double *control(const ode_table *t, int which, int i) {
     return t->controls + (which * t->stride) + i;
 }
 
-/* One component's running sums. The error lacks its factor of h. */
+/* One component's running sums. */
 typedef struct {
     vf64 input, solution, error;
 } stage_sums;
 
-/* The traced and the fused right-hand sides share these two, and so give the same bits. */
+/* The traced and the fused forms share all their arithmetic, and so give the same bits. */
 INLINE stage_sums add_stage(int stage, vf64 h, vf64 slope, vf64 solution, vf64 error) {
-    const vf64 weight = splat(TABLEAU[stage].error);
+    const vf64 weight = TABLEAU[stage].error * h;
     return (stage_sums){vfma(TABLEAU[stage].input * h, slope, solution),
                         vfma(TABLEAU[stage].solution * h, slope, solution),
                         stage == 0 ? weight * slope : vfma(weight, slope, error)};
 }
 
-INLINE vf64 add_squared_error(vf64 total, vf64 before, stage_sums after, vf64 h, vf64 rtol,
-                              vf64 atol) {
+/* 1 / x within 0.3%, for x from 1e-300 to 1e300: a guess from the bits, and a step of Newton's
+ * method. That is ample for an error estimate, where division took a third of the time. */
+INLINE vf64 rough_reciprocal(vf64 x) {
+    const vf64 guess = (vf64)(UINT64_C(0x7FDE623822FC16E6) - (vu64)x);
+    return guess * vfma(-x, guess, splat(2));
+}
+
+INLINE vf64 add_squared_error(vf64 total, vf64 before, stage_sums after, vf64 rtol, vf64 atol) {
     const vf64 scale = vfma(rtol, vmax(vabs(before), vabs(after.solution)), atol);
-    const vf64 relative = h * after.error / scale;
+    const vf64 relative = after.error * rough_reciprocal(scale);
     return vfma(relative, relative, total);
 }
 
+INLINE vmask is_moving(const ode_table *t, int i) {
+    return lt(splat(0), load(control(t, MOTES_ODE_STEP, i)));
+}
+
+INLINE vf64 mean_square(const ode_table *t, int i) {
+    return load(control(t, MOTES_ODE_SQUARES, i)) * (1.0 / (double)t->dim);
+}
+
+/* Returns the lanes whose attempt is accepted. It moves their time on, and stops them at the end.
+ */
+INLINE vmask judge_attempt(const ode_table *t, int i, vf64 squares) {
+    store(control(t, MOTES_ODE_SQUARES, i), squares);
+    const vmask accepted = is_moving(t, i) & le(mean_square(t, i), splat(1));
+    const vf64 end = load(control(t, MOTES_ODE_DURATION, i));
+    const vf64 h = load(control(t, MOTES_ODE_STEP, i));
+    vf64 now = load(control(t, MOTES_ODE_ELAPSED, i));
+    now = choose(accepted, choose(lt(h, end - now), now + h, end), now);
+    store(control(t, MOTES_ODE_ELAPSED, i), now);
+    store(control(t, MOTES_ODE_STEP, i), zero_unless(lt(now, end), h));
+    return accepted;
+}
+
+/* Adds a stage's slopes to the sums of one cache line of lanes, which is the quickest to store. */
 INLINE void finish_stage(int stage, const ode_table *t, int i) {
+    vf64 h[LINE / LANES];
+    memcpy(h, control(t, MOTES_ODE_STEP, i), sizeof h);
+    for (int64_t line = i; line < t->dim * t->stride; line += t->stride) {
+        stage_sums sums[LINE / LANES];
+        for (int64_t v = 0, at = line; v < LINE / LANES; v++, at += LANES) {
+            const vf64 solution = load((stage == 0 ? t->state : t->solution) + at);
+            sums[v] = add_stage(stage, h[v], load(t->slope + at), solution, load(t->error + at));
+        }
+        for (int64_t v = 0; v < LINE / LANES; v++) {
+            store(t->input + line + (v * LANES), sums[v].input);
+        }
+        for (int64_t v = 0; v < LINE / LANES; v++) {
+            store(t->solution + line + (v * LANES), sums[v].solution);
+        }
+        for (int64_t v = 0; v < LINE / LANES; v++) {
+            store(t->error + line + (v * LANES), sums[v].error);
+        }
+    }
+}
+
+INLINE void finish_attempt(const ode_table *t, int i) {
     const vf64 h = load(control(t, MOTES_ODE_STEP, i));
     const vf64 rtol = load(control(t, MOTES_ODE_RTOL, i));
     const vf64 atol = load(control(t, MOTES_ODE_ATOL, i));
     vf64 squares = splat(0);
     for (int64_t at = i; at < t->dim * t->stride; at += t->stride) {
-        const vf64 solution = load((stage == 0 ? t->state : t->solution) + at);
-        const stage_sums sums =
-            add_stage(stage, h, load(t->slope + at), solution, load(t->error + at));
+        const stage_sums sums = add_stage(STAGES - 1, h, load(t->slope + at),
+                                          load(t->solution + at), load(t->error + at));
         store(t->solution + at, sums.solution);
-        if (stage < STAGES - 1) {
-            store(t->input + at, sums.input);
-            store(t->error + at, sums.error);
-        } else {
-            squares = add_squared_error(squares, load(t->state + at), sums, h, rtol, atol);
-        }
+        squares = add_squared_error(squares, load(t->state + at), sums, rtol, atol);
     }
-    if (stage == STAGES - 1) {
-        store(control(t, MOTES_ODE_SQUARES, i), squares);
+    const vmask accepted = judge_attempt(t, i, squares);
+    for (int64_t at = i; at < t->dim * t->stride; at += t->stride) {
+        store(t->state + at, choose(accepted, load(t->solution + at), load(t->state + at)));
     }
 }
 
-/* Tries a step in lanes [lo, hi), with the right-hand side in `code`. */
-static void attempt_traced(ode_table t, int lo, int hi, const motes_instruction *code,
-                           memory_map memory, const motes_launch *launch) {
-    memory.base[MOTES_INPUT] = t.input + lo;
-    memory.base[MOTES_OUTPUT] = t.slope + lo;
+/* Tries a step in the first n lanes, with the right-hand side in `code`. */
+static void attempt_traced(ode_table t, int n, const motes_instruction *code,
+                           const memory_map *memory, const motes_launch *launch) {
     for (int64_t column = 0; column < t.dim * t.stride; column += t.stride) {
-        for (int i = lo; i < hi; i += LANES) {
-            store(t.input + column + i, load(t.state + column + i));
-        }
+        memcpy(t.input + column, t.state + column, (size_t)n * sizeof(double));
     }
 #pragma GCC unroll 5
     for (int stage = 0; stage < STAGES; stage++) {
-        for (int i = lo; i < hi; i += LANES) {
+        for (int i = 0; i < n; i += LANES) {
             const vf64 elapsed = load(control(&t, MOTES_ODE_ELAPSED, i)) +
                                  (TABLEAU[stage].time * load(control(&t, MOTES_ODE_STEP, i)));
             store(t.time + i, load(control(&t, MOTES_ODE_ORIGIN, i)) + elapsed);
         }
-        execute_all(code, &memory, hi - lo, launch);
-        for (int i = lo; i < hi; i += LANES) {
+        execute_all(code, memory, n, launch);
+        for (int i = 0; stage < STAGES - 1 && i < n; i += LINE) {
             finish_stage(stage, &t, i);
         }
+    }
+    for (int i = 0; i < n; i += LANES) {
+        finish_attempt(&t, i);
     }
 }
 
@@ -154,20 +196,20 @@ INLINE void lorenz_step(const ode_table *t, int i, int64_t dim, stage_sums *rest
     vf64 squares = splat(0);
 #pragma GCC unroll 8
     for (int64_t d = 0; d < dim; d++) {
-        const int64_t at = (d * t->stride) + i;
-        store(t->solution + at, sums[d].solution);
-        squares = add_squared_error(squares, load(t->state + at), sums[d], h, rtol, atol);
+        squares =
+            add_squared_error(squares, load(t->state + (d * t->stride) + i), sums[d], rtol, atol);
     }
-    store(control(t, MOTES_ODE_SQUARES, i), squares);
+    const vmask accepted = judge_attempt(t, i, squares);
+#pragma GCC unroll 8
+    for (int64_t d = 0; d < dim; d++) {
+        double *x = t->state + (d * t->stride) + i;
+        store(x, choose(accepted, sums[d].solution, load(x)));
+    }
 }
 
-INLINE vmask is_moving(const ode_table *t, int i) {
-    return lt(splat(0), load(control(t, MOTES_ODE_STEP, i)));
-}
-
-static void attempt_lorenz(ode_table t, int lo, int hi) {
+static void attempt_lorenz(ode_table t, int n) {
     enum { USUAL = 8 }; /* The paper's dimension, which fits in the vector registers. */
-    for (int i = lo; i < hi; i += LANES) {
+    for (int i = 0; i < n; i += LANES) {
         if (!any(is_moving(&t, i))) {
             continue;
         }
@@ -180,34 +222,22 @@ static void attempt_lorenz(ode_table t, int lo, int hi) {
     }
 }
 
-/* Hairer's proportional-integral rule for the next step, as a multiple of this one. */
-INLINE vf64 step_factor(double *memory, vf64 mean_square, vmask accepted) {
-    /* vmin turns NaN into a large error. */
-    const vf64 log_square = log_ordinary(vmax(vmin(mean_square, splat(1e30)), splat(1e-30)));
-    const vf64 exponent = (-0.085 * log_square) + zero_unless(accepted, 0.02 * load(memory));
-    store(memory, choose(accepted, vmax(log_square, splat(LEAST_MEMORY)), load(memory)));
-    return vmin(vmax(0.9 * exp_ordinary(exponent), splat(0.2)), splat(10));
-}
-
-/* Keeps or rejects the attempt in one vector of lanes, and sizes the next. */
-INLINE void judge_attempt(const ode_table *t, int i) {
-    const vf64 mean_square = load(control(t, MOTES_ODE_SQUARES, i)) * (1.0 / (double)t->dim);
-    const vmask moving = is_moving(t, i);
-    const vmask accepted = moving & le(mean_square, splat(1));
-    for (int64_t at = i; at < t->dim * t->stride; at += t->stride) {
-        store(t->state + at, choose(accepted, load(t->solution + at), load(t->state + at)));
-    }
-    const vf64 end = load(control(t, MOTES_ODE_DURATION, i));
-    vf64 h = load(control(t, MOTES_ODE_STEP, i));
-    vf64 now = load(control(t, MOTES_ODE_ELAPSED, i));
-    now = choose(accepted, choose(lt(h, end - now), now + h, end), now);
-    store(control(t, MOTES_ODE_ELAPSED, i), now);
-    const vmask unfinished = moving & lt(now, end);
-    if (any(unfinished)) {
-        h *= step_factor(control(t, MOTES_ODE_MEMORY, i), mean_square, accepted);
-        h = choose(lt(end - now, 1.01 * h), end - now, h);
-    }
-    store(control(t, MOTES_ODE_STEP, i), zero_unless(unfinished & lt(now, now + h), h));
+/* Hairer's proportional-integral rule. A lane stops when its step no longer moves its time. */
+INLINE void resize_step(const ode_table *t, int i) {
+    const vf64 square =
+        vmax(vmin(mean_square(t, i), splat(1e30)), splat(1e-30)); /* NaN is large. */
+    const vmask accepted = le(square, splat(1));
+    const vf64 log_square = log_ordinary(square);
+    const vf64 memory = load(control(t, MOTES_ODE_MEMORY, i));
+    store(control(t, MOTES_ODE_MEMORY, i),
+          choose(accepted, vmax(log_square, splat(LEAST_MEMORY)), memory));
+    const vf64 factor =
+        0.9 * exp_ordinary((-0.085 * log_square) + zero_unless(accepted, 0.02 * memory));
+    const vf64 now = load(control(t, MOTES_ODE_ELAPSED, i));
+    const vf64 rest = load(control(t, MOTES_ODE_DURATION, i)) - now;
+    vf64 h = load(control(t, MOTES_ODE_STEP, i)) * vmin(vmax(factor, splat(0.2)), splat(10));
+    h = choose(lt(rest, 1.01 * h), rest, h);
+    store(control(t, MOTES_ODE_STEP, i), zero_unless(lt(now, now + h), h));
 }
 
 /* The first attempt spans the whole duration. A lane with a NaN to start from makes none. */
@@ -222,18 +252,58 @@ INLINE void begin_ode(const ode_table *t, int n) {
     }
 }
 
-/* Narrows [lo, hi) to the groups from the first to the last that has a moving lane. */
-INLINE void narrow(int *lo, int *hi, const ode_table *t) {
-    while (*lo < *hi && !any(is_moving(t, *lo))) {
-        *lo += LANES;
+INLINE void swap_in_columns(double *columns, int64_t count, int64_t stride, int i, int j) {
+    for (int64_t k = 0; k < count; k++, columns += stride) {
+        const double kept = columns[i];
+        columns[i] = columns[j];
+        columns[j] = kept;
     }
-    while (*lo < *hi && !any(is_moving(t, *hi - LANES))) {
-        *hi -= LANES;
+}
+
+/* Exchanges two lanes, and their `homes`: the state, and if `whole` all else that outlasts a step.
+ */
+INLINE void swap_lanes(const ode_table *t, int *homes, int i, int j, bool whole) {
+    swap_in_columns(t->state, t->dim, t->stride, i, j);
+    if (whole) {
+        swap_in_columns(t->controls, MOTES_ODE_CONTROLS, t->stride, i, j);
+        swap_in_columns(t->captured, t->captures, t->stride, i, j);
     }
-    if (*lo < *hi) {
-        *lo &= -MOTES_GROUP;
-        *hi = padded(*hi, MOTES_BLOCK);
+    const int home = homes[i];
+    homes[i] = homes[j];
+    homes[j] = home;
+}
+
+/* Moves the moving lanes among the first n into as few groups as hold them, and returns how many
+ * lanes that is. Otherwise every vector would take as many steps as its slowest lane. */
+INLINE int close_ranks(const ode_table *t, int *homes, int n) {
+    int moving = 0;
+    for (int i = 0; i < n; i += LANES) {
+        moving += count_set(is_moving(t, i));
     }
+    const int kept = padded(moving, MOTES_BLOCK);
+    if (kept == 0 || kept == n) {
+        return kept;
+    }
+    /* The stopped lanes in front, and the moving ones behind. */
+    double vacant[MOTES_BLOCK + LANES];
+    double stragglers[MOTES_BLOCK + LANES];
+    int vacancies = 0;
+    int count = 0;
+    for (int i = 0; i < n; i += LANES) {
+        const vf64 lanes = from_integer(lane_numbers() + (uint64_t)i);
+        const vmask is_busy = is_moving(t, i);
+        if (i < kept) {
+            store(vacant + vacancies, pack(~is_busy, lanes));
+            vacancies += LANES - count_set(is_busy);
+        } else {
+            store(stragglers + count, pack(is_busy, lanes));
+            count += count_set(is_busy);
+        }
+    }
+    for (int k = 0; k < count && k < vacancies; k++) {
+        swap_lanes(t, homes, (int)vacant[k], (int)stragglers[k], true);
+    }
+    return kept;
 }
 
 INLINE bool all_solved(const ode_table *t, int n) {
@@ -251,29 +321,37 @@ INLINE bool all_solved(const ode_table *t, int n) {
  * trouble when all lanes have stopped, and one of them early or at a state that is not finite. */
 static motes_progress solve_ode(const motes_instruction *code, double *shared, double *registers,
                                 double *table, motes_launch launch, motes_loop job) {
-    const ode_table t = ode_columns(table, job.dim, launch.input_stride);
+    const ode_table t = ode_columns(table, &job, launch.input_stride);
     const memory_map memory = map_memory(registers, shared, t.input, t.slope, &launch);
     const int n = padded(launch.particles, launch.block);
     if (job.begin) {
         begin_ode(&t, n);
     }
-    int lo = 0;
-    int hi = n;
+    int homes[MOTES_BLOCK];
+    for (int i = 0; i < n; i++) {
+        homes[i] = i;
+    }
     int64_t rounds = 0;
-    for (narrow(&lo, &hi, &t); lo < hi; narrow(&lo, &hi, &t), rounds++) {
-        if (rounds == job.rounds) {
-            return (motes_progress){rounds, MOTES_UNFINISHED};
-        }
+    int busy = close_ranks(&t, homes, n);
+    for (; busy > 0 && rounds < job.rounds; rounds++) {
         if (job.lorenz) {
-            attempt_lorenz(t, lo, hi);
+            attempt_lorenz(t, busy);
         } else {
-            attempt_traced(t, lo, hi, code, memory, &launch);
+            attempt_traced(t, busy, code, &memory, &launch);
         }
-        for (int i = lo; i < hi; i += LANES) {
-            if (any(is_moving(&t, i))) {
-                judge_attempt(&t, i);
-            }
+        busy = close_ranks(&t, homes, busy);
+        for (int i = 0; i < busy; i += LANES) {
+            resize_step(&t, i);
         }
     }
-    return (motes_progress){rounds, all_solved(&t, n) ? MOTES_FINISHED : MOTES_TROUBLE};
+    int64_t status = MOTES_UNFINISHED;
+    if (busy == 0) {
+        status = all_solved(&t, n) ? MOTES_FINISHED : MOTES_TROUBLE;
+    }
+    for (int i = 0; i < n; i++) {
+        while (homes[i] != i) {
+            swap_lanes(&t, homes, i, homes[i], status != MOTES_FINISHED);
+        }
+    }
+    return (motes_progress){rounds, status};
 }

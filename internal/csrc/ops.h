@@ -15,6 +15,8 @@ enum { MOTES_SMALL_COUNT = 128 }; /* See poisson_log_mass. */
     X(multiply, 2, a * b)                                                                  \
     X(divide, 2, a / b)                                                                    \
     X(multiply_add, 3, a * b + c)                                                          \
+    X(subtract_add, 3, (a - b) + c)                                                        \
+    X(subtract_multiply, 3, (a - b) * c)                                                   \
     X(negative, 1, -a)                                                                     \
     X(absolute, 1, vabs(a))                                                                \
     X(copysign, 2, vcopysign(a, b))                                                        \

@@ -109,14 +109,19 @@ func (c *compiler) needsNoCheck(requirement *Node) bool {
 	return Is(requirement.args[1], math.Inf(-1)) && Is(requirement.args[2], math.Inf(1))
 }
 
-// fuse joins a product to the one sum that uses it. Both roundings stay.
+// fusions are the primitives that apply one operation and then a commutative one.
+var fusions = map[[2]string]string{
+	{"multiply", "add"}: "multiply_add", {"subtract", "add"}: "subtract_add", {"subtract", "multiply"}: "subtract_multiply",
+}
+
+// fuse joins an operation to the only one that uses it, which saves a pass. Both roundings stay.
 func (c *compiler) fuse() {
 	for _, v := range c.order {
-		for k := 0; v.op == "add" && k < 2; k++ {
-			product, other := v.args[1-k], v.args[k]
-			if product.op == "multiply" && product.uses == 1 && product.node.level == v.node.level {
-				v.op, v.args = "multiply_add", []*value{product.args[0], product.args[1], other}
-				product.uses = 0
+		for k := 0; len(v.args) == 2 && k < 2; k++ {
+			inner, other := v.args[1-k], v.args[k]
+			if fused := fusions[[2]string{inner.op, v.op}]; fused != "" && inner.uses == 1 && inner.node.level == v.node.level {
+				v.op, v.args = fused, []*value{inner.args[0], inner.args[1], other}
+				inner.uses = 0
 			}
 		}
 	}

@@ -15,7 +15,7 @@ func (s *Scope) iterate(name string, variables, start, next []*Node, limit int) 
 	l := &loop{name: name, dim: len(variables), rounds: 10}
 	captured := l.bind(s, variables, next)
 	l.limit = min(limit, maxRounds(l.body.draws))
-	l.roundCost, l.width = l.body.cost+0.2*float64(l.dim), l.body.widthWith(2*l.dim+l.columns)
+	l.roundCost, l.width = l.body.cost+0.2*float64(l.dim), widthFor(l.body.registers+2*l.dim+l.columns)
 	l.newRunner = func() runner {
 		return &iterator{l, l.body.newMachine(l.width), csrc.NewIteration(l.width, l.dim, l.columns)}
 	}

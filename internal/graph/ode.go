@@ -27,7 +27,8 @@ func (s *Scope) integrate(name string, derivative, start []*Node, origin, durati
 	}
 	controls := []*Node{
 		csrc.Origin: origin, csrc.Duration: duration,
-		csrc.RTol: nonNegative(accuracy.RTol, name+": rtol"), csrc.ATol: positive(accuracy.ATol, name+": atol"),
+		csrc.RTol: nonNegative(accuracy.RTol, name+": rtol"),
+		csrc.ATol: Call("maximum", positive(accuracy.ATol, name+": atol"), Const(1e-300)), // The kernel inverts it.
 	}
 	l := &loop{name: "ODE", dim: len(s.X), controls: len(controls), limit: accuracy.MaxSteps, rounds: 4}
 	captured := l.bind(s, append(slices.Clip(s.X), s.Time), derivative)
@@ -35,7 +36,7 @@ func (s *Scope) integrate(name string, derivative, start []*Node, origin, durati
 		Fail("%s: the derivative solves another differential equation along the way; join the two into one system", name)
 	}
 	const stages, controller = 5, 3
-	l.roundCost, l.width = stages*(l.body.cost+0.3*float64(l.dim))+controller, l.body.widthWith(5*l.dim+l.columns)
+	l.roundCost, l.width = stages*(l.body.cost+0.3*float64(l.dim))+controller, widthFor(l.body.registers+5*l.dim+l.columns)
 	lorenz := s.isLorenz(derivative)
 	if lorenz {
 		l.columns, l.roundCost = 1, l.roundCost/3 // The kernel reads even a shared forcing as a column.
@@ -64,7 +65,9 @@ func (s *Scope) checkStart(name string, start []*Node) []*Node {
 	}
 	checked := make([]*Node, len(start))
 	for j, x := range start {
-		checked[j] = Require(x, -math.MaxFloat64, math.MaxFloat64, x, fmt.Sprintf("%s: component %d of x", name, j), "be finite")
+		if checked[j] = x; x == nil || x.op != opResult { // A loop's result is never infinite.
+			checked[j] = Require(x, -math.MaxFloat64, math.MaxFloat64, x, fmt.Sprintf("%s: component %d of x", name, j), "be finite")
+		}
 	}
 	return checked
 }

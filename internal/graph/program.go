@@ -73,7 +73,7 @@ func (p *Program) HasLoops() bool { return len(p.calls) > 0 }
 func (p *Program) Run(dst csrc.Columns, in *Inputs) {
 	m, ok := p.machines.Get().(*machine)
 	if !ok {
-		m = p.newMachine(p.widthWith(0))
+		m = p.newMachine(widthFor(p.registers))
 	}
 	p.run(m, dst, in)
 	p.machines.Put(m)
@@ -90,10 +90,8 @@ func (p *Program) Evaluate(in *Inputs) []float64 {
 	return values
 }
 
-// widthWith keeps the registers and some more columns within the first-level cache where it can,
-// and else the second.
-func (p *Program) widthWith(columns int) int {
-	registers := p.registers + columns
+// widthFor keeps some registers within the first-level cache where it can, and else the second.
+func widthFor(registers int) int {
 	switch {
 	case registers <= 16:
 		return csrc.Block

@@ -1,0 +1,1 @@
+"""The same ensemble of Lorenz '96 paths, integrated by motes and by its peers."""
