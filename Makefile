@@ -37,6 +37,7 @@ test: $(DEV) lib
 	$(BIN)/pytest
 
 validate: $(DEV) lib
+	go test -trimpath -timeout 1h ./engine/anytime -run FullSize -validate
 	$(BIN)/pytest tests/validate
 
 bench: .tools/bench/.installed $(PEER_ENVS) lib

@@ -59,6 +59,7 @@ type Chains struct {
 	groups   []*group
 	traces   []walk.Trace
 	elapsed  float64
+	ticked   float64 // the part of that which passed on the clock's Now, and not in holds
 	timeline *rota.Timeline
 }
 
@@ -161,7 +162,7 @@ func (c *Chains) Run(ctx context.Context, seconds float64) error {
 	}
 	ctx, stopOthers := context.WithCancelCause(ctx)
 	defer stopOthers(nil)
-	origin := c.options.Timing.Clock.Now() - c.elapsed
+	origin := c.options.Timing.Clock.Now() - c.ticked
 	_, err := c.timeline.For(ctx, team, posterior.Moving, seconds, team.Size(), func(_, first int) error {
 		err := c.runGroups(ctx, first, team.Size(), origin, end)
 		if err != nil {
@@ -170,6 +171,7 @@ func (c *Chains) Run(ctx context.Context, seconds float64) error {
 		return err
 	})
 	c.elapsed = slices.MinFunc(c.groups, func(a, b *group) int { return cmp.Compare(a.reached, b.reached) }).reached
+	c.ticked = min(c.options.Timing.Clock.Now()-origin, c.elapsed)
 	if err != nil {
 		return cmp.Or(context.Cause(ctx), err)
 	}

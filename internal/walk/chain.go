@@ -28,7 +28,12 @@ type Chain struct {
 	moments                    *Moments
 	lessons, windowEnd, window int
 	jumps                      int // in this window
-	shaped                     bool
+	timeLeft                   int // moves until the last window should end, which leaves time to tune the scale
+
+	// A lucky estimate of the likelihood can trap a chain, above all on its way in. So the warm-up,
+	// and only that, estimates it again after a run of rejections.
+	rejections int
+	noise      float64 // how far such estimates have lately differed
 }
 
 // Setup says how chains begin.
@@ -56,14 +61,10 @@ func NewChain(ctx context.Context, e *estimate.Evaluator, setup Setup, key uint6
 	if setup.Warmup > 0 {
 		scouting = dim * min(max(setup.Warmup/4/dim, 1), 100)
 	}
-	c := &Chain{Point: point, Power: 1, problem: e.Problem, scale: Nominal(dim), scout: newScout(scouting, sds, spread)}
-	// The last window ends at nine tenths of a known warm-up, which leaves time to tune the scale.
-	c.window = 20 + 5*dim
-	for parts, moves := 1, setup.Warmup*9/10-scouting; moves/parts >= 20+5*dim; parts = 2*parts + 1 {
-		c.window = moves / parts
-	}
-	c.windowEnd = c.window
-	return c, nil
+	return &Chain{
+		Point: point, Power: 1, problem: e.Problem, scale: Nominal(dim), scout: newScout(scouting, sds, spread),
+		timeLeft: setup.Warmup * 9 / 10,
+	}, nil
 }
 
 func begin(ctx context.Context, e *estimate.Evaluator, start []float64, key uint64) (*estimate.Point, error) {
@@ -93,17 +94,32 @@ func (c *Chain) Twin() *Chain {
 
 // Propose fills proposal and decides on it, and leaves the chain as it is.
 func (c *Chain) Propose(ctx context.Context, e *estimate.Evaluator, proposal *estimate.Point, r *rand.Rand) (bool, error) {
-	if c.scout.left > 0 {
+	stage := estimate.Stage{To: e.Size, Power: c.Power}
+	switch {
+	case c.seemsTrapped():
+		copy(proposal.Z, c.Z)
+		err := e.Score(ctx, proposal, stage, r.Uint64())
+		return err == nil && proposal.Possible(), err
+	case c.scout.left > 0:
 		c.scout.step(proposal.Z, c.Z, r)
-	} else {
+	default:
 		c.shape.Step(proposal.Z, c.Z, c.scale, r)
 	}
-	return Accepts(ctx, e, c.Point, proposal, estimate.Stage{To: e.Size, Power: c.Power}, 0, r)
+	return Accepts(ctx, e, c.Point, proposal, stage, 0, r)
+}
+
+func (c *Chain) seemsTrapped() bool {
+	return c.problem.Noisy() && (c.rejections >= 20 || c.rejections >= 4 && c.scout.left > 0)
 }
 
 // Commit completes the move that Propose decided on.
 func (c *Chain) Commit(proposal *estimate.Point, accepted, warmingUp bool) {
-	jumps := 0
+	jumps, refreshed := 0, c.seemsTrapped()
+	drop := c.LogDensity(c.Power) - proposal.LogDensity(c.Power)
+	c.timeLeft--
+	if c.rejections++; accepted || refreshed || !warmingUp {
+		c.rejections = 0
+	}
 	if accepted {
 		c.Set(proposal)
 		jumps = 1
@@ -112,9 +128,15 @@ func (c *Chain) Commit(proposal *estimate.Point, accepted, warmingUp bool) {
 	case !warmingUp:
 		c.Moves, c.Accepted, c.moments = c.Moves+1, c.Accepted+jumps, nil
 		c.stopScouting()
+	case refreshed:
+		if c.lessons++; accepted {
+			c.noise = (c.noise + math.Abs(drop)) / 2
+		}
 	case c.scout.left > 0:
-		const noise = 4 // A filter's log-likelihood can fall this far by chance.
-		c.scout.learn(accepted, !c.problem.Noisy() || proposal.LogDensity(c.Power) < c.LogDensity(c.Power)-noise)
+		c.scout.learn(accepted, !c.problem.Noisy() || drop > 2+c.noise)
+		if drop < -10-c.noise {
+			c.scout.prolong()
+		}
 		if c.scout.left == 0 {
 			c.stopScouting()
 		}
@@ -124,9 +146,15 @@ func (c *Chain) Commit(proposal *estimate.Point, accepted, warmingUp bool) {
 }
 
 func (c *Chain) stopScouting() {
-	if c.scout.steps != nil {
-		c.shape, c.scout = c.scout.shape(), scout{}
+	if c.shape != nil {
+		return
 	}
+	shortest := 20 + 5*len(c.Z)
+	c.shape, c.scout, c.window = c.scout.shape(), scout{}, shortest
+	for parts := 1; c.timeLeft/parts >= shortest; parts = 2*parts + 1 {
+		c.window = c.timeLeft / parts
+	}
+	c.lessons, c.windowEnd = 0, c.window
 }
 
 // Acceptance is the share of moves accepted since the warm-up.
@@ -141,7 +169,7 @@ func (c *Chain) learn(jumps int) {
 	c.lessons, c.jumps = c.lessons+1, c.jumps+jumps
 	gain := min(1, 3/math.Sqrt(float64(c.lessons)))
 	c.scale = min(c.scale*(1+float64(gain*(float64(jumps)-Rate(c.problem)))), 1e6)
-	if c.shaped && c.problem.Noisy() { // Shorter steps cannot cure rejections that come from noise.
+	if c.problem.Noisy() { // Shorter steps cannot cure rejections that come from noise.
 		c.scale = max(c.scale, 0.3*Nominal(dim))
 	}
 	if c.lessons < c.windowEnd {
@@ -149,7 +177,6 @@ func (c *Chain) learn(jumps int) {
 	}
 	trust := float64(c.jumps) / float64(c.jumps+dim+2)
 	c.shape, c.scale = c.moments.Shape(trust, c.shape, c.scale/Nominal(dim)), Nominal(dim)
-	c.shaped = c.shaped || c.jumps > dim+2
 	c.window *= 2
 	c.windowEnd, c.moments, c.jumps = c.windowEnd+c.window, nil, 0
 }

@@ -12,13 +12,13 @@ const stepsPerSD = 3
 // scout begins a warm-up by moving one coordinate at a time, to find the scale of each. Joint
 // steps would all shrink to suit the narrowest, and then hardly explore the others.
 type scout struct {
-	left                   int // moves
+	left, reserve          int // moves
 	steps, typical, widest []float64
 }
 
 // newScout takes first guesses of the standard deviations, and the prior's.
 func newScout(moves int, sds, spread []float64) scout {
-	s := scout{left: moves}
+	s := scout{left: moves, reserve: moves}
 	for j, sd := range sds {
 		s.steps = append(s.steps, stepsPerSD*sd)
 		s.widest = append(s.widest, stepsPerSD*max(sd, spread[j])) // Wilder values may break the model.
@@ -48,6 +48,13 @@ func (s *scout) learn(accepted, tooFar bool) {
 	}
 	s.typical[j] *= math.Sqrt(math.Sqrt(s.steps[j] / s.typical[j])) // A running geometric mean.
 	s.left--
+}
+
+// prolong draws on the reserve, for a chain that is still far from the posterior.
+func (s *scout) prolong() {
+	for dim := len(s.steps); s.left < 30*dim && s.reserve >= dim; {
+		s.left, s.reserve = s.left+dim, s.reserve-dim
+	}
 }
 
 func (s *scout) shape() *Shape {
