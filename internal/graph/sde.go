@@ -52,8 +52,8 @@ func (s *Scope) SDE(e SDE, start []*Node, duration *Node) []*Node {
 	after := Add(taken, one)
 	return s.iterate("SDE",
 		slices.Concat(s.X, []*Node{s.Time, taken, running}),
-		append(start, zero, zero, less(zero, count)),
-		append(next, Mul(after, h), after, less(after, count)), limit)[:dim]
+		slices.Concat(start, []*Node{zero, zero, less(zero, count)}),
+		slices.Concat(next, []*Node{Mul(after, h), after, less(after, count)}), limit)[:dim]
 }
 
 func countSteps(duration, step *Node, limit int) *Node {
