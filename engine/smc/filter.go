@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -14,6 +13,7 @@ import (
 	"github.com/motes-mc/motes/internal/bootstrap"
 	"github.com/motes-mc/motes/internal/cloud"
 	"github.com/motes-mc/motes/internal/genealogy"
+	"github.com/motes-mc/motes/internal/history"
 	"github.com/motes-mc/motes/internal/memory"
 	"github.com/motes-mc/motes/internal/parallel"
 	"github.com/motes-mc/motes/internal/timeline"
@@ -51,7 +51,7 @@ type Filter struct {
 	// A step works in place. With a backup, one that fails is undone; without, it tears the cloud.
 	backup  *cloud.Cloud
 	torn    bool
-	history *history
+	history *history.History
 	tree    genealogy.Tree
 	weights []float64
 	finder  cloud.QuantileFinder
@@ -101,7 +101,7 @@ func newFilter(m model.StateSpace, options Options) *Filter {
 
 func (f *Filter) restart(key uint64) {
 	f.job.Key, f.cursor = key, timeline.Cursor{}
-	f.history = newHistory(f.job.Cloud.States.Dim, len(f.options.Quantiles), f.options.Particles)
+	f.history = history.New(f.job.Cloud.States.Dim, len(f.options.Quantiles), f.options.Particles)
 }
 
 // Update takes further observations. After an error or a cancellation, the filter stands at the
@@ -116,7 +116,7 @@ func (f *Filter) Update(ctx context.Context, series model.Series) error {
 	if len(series.Y) == 0 && series.T0 != nil {
 		f.t0 = new(*series.T0)
 	}
-	if err := f.history.reserve(len(series.Y)); err != nil {
+	if err := f.history.Reserve(len(series.Y)); err != nil {
 		return err
 	}
 	team := parallel.NewTeam(f.stepper.Workers)
@@ -132,8 +132,8 @@ func (f *Filter) Update(ctx context.Context, series model.Series) error {
 			return err
 		}
 		f.job.Step = f.cursor.Step(&series, i)
-		if f.history.extinct >= 0 {
-			f.history.addExtinct()
+		if f.history.Extinct >= 0 {
+			f.history.AddExtinct()
 		} else if err := f.stepOrUndo(stepCtx, team); err != nil {
 			if stepCtx.Err() != nil && errors.Is(err, context.Canceled) {
 				return ctx.Err()
@@ -178,13 +178,8 @@ func (f *Filter) step(ctx context.Context, team *parallel.Team) error {
 	if err != nil {
 		return err
 	}
-	h.add(outcome.Increment, particles.ESS(), outcome.Ancestors != nil)
-	h.bounds, h.dropped = append(h.bounds, quantiles...), h.dropped+outcome.Dropped
-	h.failed += outcome.Failed
-	for j := range h.dim {
-		mean, variance := particles.Moments(j)
-		h.mean, h.variance = append(h.mean, mean), append(h.variance, variance)
-	}
+	h.AddStep(outcome, particles)
+	h.Bounds = append(h.Bounds, quantiles...)
 	return nil
 }
 
@@ -209,7 +204,7 @@ func (f *Filter) quantiles(ctx context.Context, particles *cloud.Cloud) ([]float
 
 // Result returns the steps so far. Later updates leave it as it is. Results share their rows, so
 // copy one before changing it.
-func (f *Filter) Result() *Result { return f.history.result() }
+func (f *Filter) Result() *Result { return f.history.Result() }
 
 // Particles returns a copy of the particles, one in each column, and their weights, which sum to
 // one. They are those of the last observation, before any resampling, and nil before the first.
@@ -217,36 +212,8 @@ func (f *Filter) Particles() (states *mat.Dense, weights []float64) {
 	if f.cursor.Done == 0 {
 		return nil, nil
 	}
-	columns := f.job.Cloud.States
-	states = mat.NewDense(columns.Dim, columns.Len, nil)
-	for j := range columns.Dim {
-		copy(states.RawRowView(j), columns.Column(j))
-	}
-	return states, f.job.Cloud.Weights(nil)
+	return f.job.Cloud.Copy()
 }
-
-// Generation holds the ancestors, at one step, of a filter's current particles: their States, one
-// after another, and the positions of their Parents in the generation before.
-type Generation = genealogy.Generation
-
-// Genealogy has one generation for each step, up to Result.Extinct if that is set. The last holds
-// the current particles, in order.
-type Genealogy []Generation
 
 // Genealogy returns the ancestral paths, which are kept only under Options.Paths.
-func (f *Filter) Genealogy() Genealogy { return f.tree.Generations(f.history.dim) }
-
-// Path returns the states of particle i's ancestors, one row for each step, or nil if no paths
-// were kept.
-func (g Genealogy) Path(i int) *mat.Dense {
-	if len(g) == 0 {
-		return nil
-	}
-	dim := len(g[0].States) / len(g[0].Parents)
-	path := mat.NewDense(len(g), dim, nil)
-	for step, generation := range slices.Backward(g) {
-		path.SetRow(step, generation.States[i*dim:][:dim])
-		i = int(generation.Parents[i])
-	}
-	return path
-}
+func (f *Filter) Genealogy() Genealogy { return f.tree.Generations(f.history.Dim) }

@@ -12,6 +12,7 @@ import (
 	"github.com/motes-mc/motes/engine/model"
 	"github.com/motes-mc/motes/internal/bootstrap"
 	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/history"
 	"github.com/motes-mc/motes/internal/parallel"
 	"github.com/motes-mc/motes/internal/timeline"
 )
@@ -29,27 +30,27 @@ func Kalman(ctx context.Context, m model.LinearGaussian, series model.Series, op
 		return nil, err
 	}
 	common, err := Options{Quantiles: options.Quantiles, Progress: options.Progress}.complete()
-	h := newHistory(m.Dims().State, len(options.Quantiles), 0)
+	h := history.New(m.Dims().State, len(options.Quantiles), 0)
 	var cursor timeline.Cursor
-	if err = cmp.Or(err, cursor.Check(series, m.Dims()), h.reserve(len(series.Y))); err != nil {
+	if err = cmp.Or(err, cursor.Check(series, m.Dims()), h.Reserve(len(series.Y))); err != nil {
 		return nil, err
 	}
 	scores := normalScores(options.Quantiles)
 	var state belief
 	for i := range series.Y {
 		if err := ctx.Err(); err != nil {
-			return h.result(), err
+			return h.Result(), err
 		}
 		step := cursor.Step(&series, i)
 		increment, err := state.advance(m, &step)
 		if err != nil {
-			return h.result(), fmt.Errorf("step %d: %w", i, err)
+			return h.Result(), fmt.Errorf("step %d: %w", i, err)
 		}
 		state.record(h, increment, scores)
 		cursor.Pass(&step)
 		common.Progress(cursor.Done)
 	}
-	return h.result(), nil
+	return h.Result(), nil
 }
 
 func normalScores(levels []float64) []float64 {
@@ -67,18 +68,18 @@ type belief struct {
 	cov  *mat.Dense
 }
 
-func (b *belief) record(h *history, increment float64, scores []float64) {
-	h.add(increment, math.Inf(1), false)
-	for j := range h.dim {
-		h.mean, h.variance = append(h.mean, b.mean.AtVec(j)), append(h.variance, max(b.cov.At(j, j), 0))
+func (b *belief) record(h *history.History, increment float64, scores []float64) {
+	h.Add(increment, math.Inf(1), false)
+	for j := range h.Dim {
+		h.Mean, h.Variance = append(h.Mean, b.mean.AtVec(j)), append(h.Variance, max(b.cov.At(j, j), 0))
 	}
 	for _, score := range scores {
-		for j := range h.dim {
+		for j := range h.Dim {
 			bound := b.mean.AtVec(j)
 			if variance := b.cov.At(j, j); variance > 0 {
 				bound += score * math.Sqrt(variance)
 			}
-			h.bounds = append(h.bounds, bound)
+			h.Bounds = append(h.Bounds, bound)
 		}
 	}
 }

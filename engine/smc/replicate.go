@@ -12,6 +12,7 @@ import (
 	"github.com/motes-mc/motes/engine/model"
 	"github.com/motes-mc/motes/internal/bootstrap"
 	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/history"
 	"github.com/motes-mc/motes/internal/memory"
 	"github.com/motes-mc/motes/internal/parallel"
 	"github.com/motes-mc/motes/internal/rng"
@@ -47,10 +48,10 @@ func Replicate(
 	team := parallel.NewTeam(len(filters))
 	defer team.Close()
 	// Filters run in waves and join the pool in order, so that the sums do not depend on timing.
-	wave := make([]*history, 1)
+	wave := make([]*history.History, 1)
 	if team != nil {
 		work := float64(len(series.Y)+1) * float64(options.Particles+100) * float64(m.Dims().State)
-		wave = make([]*history, team.Size()*int(min(max(1e7/work, 1), 1000)))
+		wave = make([]*history.History, team.Size()*int(min(max(1e7/work, 1), 1000)))
 	} else {
 		filters[0].options.Progress = func(done int) { options.Progress(len(pool.logLikelihoods)*len(series.Y) + done) }
 	}
@@ -104,32 +105,32 @@ func replicateFilters(m model.StateSpace, options Options, replicates int) []*Fi
 
 // pool is a running weighted average of filters.
 type pool struct {
-	sums           *history  // its ESS is a sum, and its increments are unused
-	peaks, masses  []float64 // the likelihoods up to a step add up to mass exp(peak)
+	sums           *history.History // its ESS is a sum, and its increments are unused
+	peaks, masses  []float64        // the likelihoods up to a step add up to mass exp(peak)
 	logLikelihoods []float64
 }
 
 func newPool(dim, steps int, options Options) (*pool, error) {
-	sums := newHistory(dim, len(options.Quantiles), options.Particles)
-	if err := memory.Check(float64(4+options.Threads)*sums.rowBytes()*float64(steps), "the results of %d steps", steps); err != nil {
+	sums := history.New(dim, len(options.Quantiles), options.Particles)
+	if err := memory.Check(float64(4+options.Threads)*sums.RowBytes()*float64(steps), "the results of %d steps", steps); err != nil {
 		return nil, err
 	}
-	sums.ess, sums.resampled = make([]float64, steps), make([]bool, steps)
-	sums.mean, sums.variance = make([]float64, steps*dim), make([]float64, steps*dim)
-	sums.bounds = make([]float64, steps*dim*sums.levels)
+	sums.ESS, sums.Resampled = make([]float64, steps), make([]bool, steps)
+	sums.Mean, sums.Variance = make([]float64, steps*dim), make([]float64, steps*dim)
+	sums.Bounds = make([]float64, steps*dim*sums.Levels)
 	return &pool{sums: sums, peaks: slices.Repeat([]float64{math.Inf(-1)}, steps), masses: make([]float64, steps)}, nil
 }
 
-func (p *pool) add(h *history) {
-	p.logLikelihoods = append(p.logLikelihoods, h.logLikelihood)
+func (p *pool) add(h *history.History) {
+	p.logLikelihoods = append(p.logLikelihoods, h.LogLikelihood)
 	sums, logLikelihood := p.sums, 0.0
-	sums.dropped, sums.failed = sums.dropped+h.dropped, sums.failed+h.failed
-	for step, increment := range h.increments {
+	sums.Dropped, sums.Failed = sums.Dropped+h.Dropped, sums.Failed+h.Failed
+	for step, increment := range h.Increments {
 		if logLikelihood += increment; math.IsInf(logLikelihood, -1) {
 			return
 		}
-		sums.ess[step] += h.ess[step]
-		sums.resampled[step] = sums.resampled[step] || h.resampled[step]
+		sums.ESS[step] += h.ESS[step]
+		sums.Resampled[step] = sums.Resampled[step] || h.Resampled[step]
 		mass := csrc.Exp(-math.Abs(logLikelihood - p.peaks[step]))
 		if logLikelihood > p.peaks[step] {
 			p.peaks[step], p.masses[step], mass = logLikelihood, float64(p.masses[step]*mass), 1
@@ -137,35 +138,35 @@ func (p *pool) add(h *history) {
 		p.masses[step] += mass
 		share := mass / p.masses[step]
 		// The conversions keep the compiler from fusing, which would change bits on some processors.
-		for j := step * h.dim; j < (step+1)*h.dim; j++ {
-			gap := h.mean[j] - sums.mean[j]
-			sums.mean[j] += float64(share * gap)
-			sums.variance[j] = float64((1-share)*(sums.variance[j]+float64(share*gap*gap))) + float64(share*h.variance[j])
+		for j := step * h.Dim; j < (step+1)*h.Dim; j++ {
+			gap := h.Mean[j] - sums.Mean[j]
+			sums.Mean[j] += float64(share * gap)
+			sums.Variance[j] = float64((1-share)*(sums.Variance[j]+float64(share*gap*gap))) + float64(share*h.Variance[j])
 		}
-		for j := step * h.dim * h.levels; j < (step+1)*h.dim*h.levels; j++ {
-			sums.bounds[j] += float64(share * (h.bounds[j] - sums.bounds[j]))
+		for j := step * h.Dim * h.Levels; j < (step+1)*h.Dim*h.Levels; j++ {
+			sums.Bounds[j] += float64(share * (h.Bounds[j] - sums.Bounds[j]))
 		}
 	}
 }
 
 func (p *pool) result() *Replicated {
 	sums, count := p.sums, float64(len(p.logLikelihoods))
-	h := newHistory(sums.dim, sums.levels, sums.collapse.particles)
-	h.dropped, h.failed = sums.dropped, sums.failed
+	h := history.New(sums.Dim, sums.Levels, sums.Particles())
+	h.Dropped, h.Failed = sums.Dropped, sums.Failed
 	previous := 0.0
 	for step := 0; count > 0 && step < len(p.masses); step++ {
 		if p.masses[step] == 0 {
-			h.addExtinct()
+			h.AddExtinct()
 			continue
 		}
 		logLikelihood := p.peaks[step] + csrc.Log(p.masses[step]/count)
-		h.add(logLikelihood-previous, sums.ess[step]/count, sums.resampled[step])
+		h.Add(logLikelihood-previous, sums.ESS[step]/count, sums.Resampled[step])
 		previous = logLikelihood
-		end := (step + 1) * h.dim
-		h.mean, h.variance, h.bounds = sums.mean[:end], sums.variance[:end], sums.bounds[:end*h.levels]
+		end := (step + 1) * h.Dim
+		h.Mean, h.Variance, h.Bounds = sums.Mean[:end], sums.Variance[:end], sums.Bounds[:end*h.Levels]
 	}
-	r := &Replicated{Result: *h.result(), LogLikelihoods: p.logLikelihoods, SE: jackknife(p.logLikelihoods)}
-	if dead := floats.Count(func(x float64) bool { return math.IsInf(x, -1) }, p.logLikelihoods); dead > 0 && h.extinct < 0 {
+	r := &Replicated{Result: *h.Result(), LogLikelihoods: p.logLikelihoods, SE: jackknife(p.logLikelihoods)}
+	if dead := floats.Count(func(x float64) bool { return math.IsInf(x, -1) }, p.logLikelihoods); dead > 0 && h.Extinct < 0 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("zero likelihood: every particle had zero weight at some step "+
 			"in %d of the %.0f replicates; use more particles", dead, count))
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/motes-mc/motes/internal/bootstrap"
 	"github.com/motes-mc/motes/internal/cloud"
 	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/history"
 	"github.com/motes-mc/motes/internal/memory"
 	"github.com/motes-mc/motes/internal/parallel"
 	"github.com/motes-mc/motes/internal/rng"
@@ -70,7 +71,7 @@ func Simulate(ctx context.Context, m model.Simulator, steps int, options Simulat
 	}
 	rows := cursor.Done * n
 	return &Simulation{
-		matrix(s.states[:rows*dims.State], dims.State), matrix(s.observations[:rows*dims.Observation], dims.Observation),
+		history.Matrix(s.states[:rows*dims.State], dims.State), history.Matrix(s.observations[:rows*dims.Observation], dims.Observation),
 	}, err
 }
 

@@ -22,15 +22,20 @@ const (
 	workerTime = 6_000
 )
 
+// Cost is a rough time in nanoseconds for a model to move and weigh one particle.
+func Cost(m model.StateSpace) float64 {
+	if costed, ok := m.(interface{ Cost() float64 }); ok && costed.Cost() >= 0 {
+		return costed.Cost()
+	}
+	return unknownCost
+}
+
 // NewPlan returns the plan for a model on at most the given threads.
 func NewPlan(m model.StateSpace, particles, threads int) Plan {
 	if _, ok := m.(WholePopulation); ok {
 		return Plan{particles, csrc.Blocks(particles) * csrc.Block, 1}
 	}
-	cost := float64(overhead + unknownCost)
-	if costed, ok := m.(interface{ Cost() float64 }); ok && costed.Cost() >= 0 {
-		cost = overhead + costed.Cost()
-	}
+	cost := overhead + Cost(m)
 	blocks := csrc.Blocks(particles)
 	workers := max(1, int(min(float64(min(threads, blocks)), cost*float64(particles)/workerTime)))
 	chunk := min(int(taskTime/cost), taskValues/m.Dims().State) / csrc.Block

@@ -95,12 +95,24 @@ func NewStepper(config Config, dim int) *Stepper {
 // The team has at most the plan's workers.
 func (s *Stepper) Step(ctx context.Context, team *parallel.Team, job *Job) (Outcome, error) {
 	var ancestors []int32
-	particles := job.Cloud
-	if job.Step.Index > 0 && (s.Threshold >= 1 || particles.ESS() < s.Threshold*float64(s.Particles)) {
+	if job.Step.Index > 0 && s.IsDue(job.Cloud) {
 		var err error
-		if ancestors, err = s.resampler.Draw(ctx, team, particles, job.Key, job.Step.Index); err != nil {
+		if ancestors, err = s.resampler.Draw(ctx, team, job.Cloud, job.Key, job.Step.Index); err != nil {
 			return Outcome{}, err
 		}
+	}
+	return s.Advance(ctx, team, job, ancestors)
+}
+
+// IsDue reports whether a cloud's weights call for resampling.
+func (s *Stepper) IsDue(particles *cloud.Cloud) bool {
+	return s.Threshold >= 1 || particles.ESS() < s.Threshold*float64(s.Particles)
+}
+
+// Advance is Step with the caller's own padded ancestors, or nil for no resampling.
+func (s *Stepper) Advance(ctx context.Context, team *parallel.Team, job *Job, ancestors []int32) (Outcome, error) {
+	particles := job.Cloud
+	if ancestors != nil {
 		particles.States, s.spare = s.spare, particles.States
 	}
 	s.ctx, s.job, s.ancestors, s.missing = ctx, *job, ancestors, job.Step.Missing()

@@ -1,7 +1,11 @@
 // Package cloud holds one generation of weighted particles.
 package cloud
 
-import "github.com/motes-mc/motes/internal/csrc"
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/motes-mc/motes/internal/csrc"
+)
 
 // MaxParticles keeps ancestors within 32 bits.
 const MaxParticles = 2_000_000_000
@@ -34,9 +38,14 @@ func New(n, dim int, moments bool) *Cloud {
 func FromLogWeights(logWeights []float64) *Cloud {
 	c := New(len(logWeights), 0, false)
 	copy(c.LogWeights, logWeights)
+	c.Tabulate()
+	return c
+}
+
+// Tabulate summarises log-weights that were set directly. A NaN or +Inf counts as zero weight.
+func (c *Cloud) Tabulate() {
 	c.Weigh(&csrc.Weighing{States: c.States, Densities: c.LogWeights, LogWeights: c.LogWeights, DropFaults: true})
 	c.Summarise()
-	return c
 }
 
 // Len counts the particles.
@@ -47,6 +56,15 @@ func (c *Cloud) CopyFrom(src *Cloud) {
 	c.States.CopyFrom(src.States)
 	copy(c.LogWeights, src.LogWeights)
 	c.Table.CopyFrom(src.Table)
+}
+
+// Copy returns the particles, one in each column, and their weights.
+func (c *Cloud) Copy() (states *mat.Dense, weights []float64) {
+	states = mat.NewDense(c.States.Dim, c.Len(), nil)
+	for j := range c.States.Dim {
+		copy(states.RawRowView(j), c.States.Column(j))
+	}
+	return states, c.Weights(nil)
 }
 
 // Weights returns the weights, which sum to one or are all zero. It reuses room if that fits.

@@ -1,7 +1,5 @@
 package cloud
 
-import "github.com/motes-mc/motes/internal/csrc"
-
 // Append adds the particles and their weights to a message.
 func (c *Cloud) Append(message []float64) []float64 {
 	return append(append(message, c.States.Data...), c.LogWeights...)
@@ -11,7 +9,6 @@ func (c *Cloud) Append(message []float64) []float64 {
 func (c *Cloud) Take(message []float64) []float64 {
 	message = message[copy(c.States.Data, message):]
 	message = message[copy(c.LogWeights, message):]
-	c.Weigh(&csrc.Weighing{States: c.States, Densities: c.LogWeights, LogWeights: c.LogWeights, DropFaults: true})
-	c.Summarise()
+	c.Tabulate()
 	return message
 }

@@ -29,6 +29,8 @@ const (
 	Noise
 	Exchange
 	Loop
+	Coupling
+	Level
 )
 
 // Philox returns the two words of Philox4x32-10 at the counter s.First, as the kernels do.
