@@ -81,7 +81,9 @@ func (w *Worker) Close() {
 	if w.started && !w.closed {
 		w.closed = true
 		close(w.resume)
-		<-w.paused
+		for range w.paused { // It is closed when the goroutine ends.
+			continue
+		}
 	}
 }
 

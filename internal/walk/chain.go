@@ -130,10 +130,10 @@ func (c *Chain) Commit(proposal *estimate.Point, accepted, warmingUp bool) {
 		c.stopScouting()
 	case refreshed:
 		if c.lessons++; accepted {
-			c.noise = (c.noise + math.Abs(drop)) / 2
+			c.noise = max(math.Abs(drop), c.noise*0.75)
 		}
 	case c.scout.left > 0:
-		c.scout.learn(accepted, !c.problem.Noisy() || drop > 2+c.noise)
+		c.scout.learn(accepted, !c.problem.Noisy() || drop > 2+2*c.noise)
 		if drop < -10-c.noise {
 			c.scout.prolong()
 		}
