@@ -42,6 +42,7 @@ type Definition struct {
 type Graph struct {
 	*programs
 	parameters []float64
+	refinement graph.Refinement
 }
 
 // programs are what graphs that differ only in their parameters share.
@@ -146,13 +147,13 @@ func (g *Graph) WithParameters(values ...float64) (*Graph, error) {
 	if len(values) != len(g.parameters) {
 		return nil, fmt.Errorf("the model has %d parameters, and got %d values", len(g.parameters), len(values))
 	}
-	return &Graph{g.programs, slices.Clone(values)}, nil
+	return &Graph{g.programs, slices.Clone(values), g.refinement}, nil
 }
 
 // Cost is a rough time in nanoseconds to move and weigh one particle. Methods size their threads'
 // tasks by it, and any StateSpace may offer it. It never changes a result.
 func (g *Graph) Cost() float64 {
-	cost := g.transition.Cost()
+	cost := g.transition.CostAt(g.refinement)
 	if density, err := g.density(); err == nil {
 		cost += density.Cost()
 	}
@@ -208,7 +209,10 @@ func (g *Graph) Observe(y, x Batch, t Time) error {
 }
 
 func (g *Graph) inputs(t Time) graph.Inputs {
-	return graph.Inputs{Parameters: g.parameters, Clock: [3]float64{float64(t.Index), t.Time, t.Dt}, Covariates: t.Covariates}
+	return graph.Inputs{
+		Parameters: g.parameters, Refinement: g.refinement,
+		Clock: [3]float64{float64(t.Index), t.Time, t.Dt}, Covariates: t.Covariates,
+	}
 }
 
 func (g *Graph) run(program *graph.Program, dst csrc.Columns, x Batch, y []float64, t Time) error {

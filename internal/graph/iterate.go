@@ -12,14 +12,20 @@ import (
 // given start, until the last variable is zero. Draws inside the scope are new in each round.
 // A particle fails if it overflows or is still running after limit rounds.
 func (s *Scope) iterate(name string, variables, start, next []*Node, limit int) []*Node {
-	l := &loop{name: name, dim: len(variables), rounds: 10}
-	captured := l.bind(s, variables, next)
+	l, captured := s.iteration(name, variables, next, limit)
+	return l.results(slices.Concat(start, captured))
+}
+
+// iteration returns the loop of iterate, and its arguments after the start.
+func (s *Scope) iteration(name string, variables, next []*Node, limit int) (l *loop, captured []*Node) {
+	l = &loop{name: name, dim: len(variables), rounds: 10}
+	captured = l.bind(s, variables, next)
 	l.limit = min(limit, maxRounds(l.body.draws))
 	l.roundCost, l.width = l.body.cost+0.2*float64(l.dim), widthFor(l.body.registers+2*l.dim+l.columns)
 	l.newRunner = func() runner {
 		return &iterator{l, l.body.newMachine(l.width), csrc.NewIteration(l.width, l.dim, l.columns)}
 	}
-	return l.results(slices.Concat(start, captured))
+	return l, captured
 }
 
 // maxRounds keeps the numbers of a loop's draws within 32 bits.

@@ -67,6 +67,7 @@ type loop struct {
 	roundCost, rounds float64 // the second is a guess, since the duration is not known yet
 	width             int     // the most particles to take at once
 	newRunner         func() runner
+	paired            *loop // see pairWith
 }
 
 // runner holds the memory of a running loop.

@@ -30,6 +30,7 @@ type binding struct{ slot, input int }
 // Inputs are the values of a program's leaves, and the random numbers of its draws.
 type Inputs struct {
 	Parameters []float64
+	Refinement Refinement
 	// Step inputs are numbered through Clock, then Covariates, then Observed.
 	Clock                [3]float64
 	Covariates, Observed []float64
@@ -42,6 +43,13 @@ type Inputs struct {
 	Failed *[]int
 
 	firstDraw uint32
+}
+
+func (in *Inputs) parameter(i int) float64 {
+	if i == stepFactor {
+		return in.Refinement.factor()
+	}
+	return in.Parameters[i]
 }
 
 func (in *Inputs) step(i int) float64 {
@@ -144,7 +152,7 @@ func (p *Program) update(m *machine, in *Inputs) (start int) {
 		}
 	}
 	for _, b := range p.parameters {
-		if m.set(b.slot, in.Parameters[b.input]) {
+		if m.set(b.slot, in.parameter(b.input)) {
 			start = 0
 		}
 	}

@@ -22,9 +22,6 @@ type SDE struct {
 
 // SDE returns the Euler-Maruyama solution after the duration, which it divides into the fewest
 // equal steps that are no longer than e.Step. It fails for a particle as ODE does.
-//
-// With m normals in a step, step i takes the loop's draws from i m onward. A body that draws 2 m
-// therefore sees the increments of two steps of half the length.
 func (s *Scope) SDE(e SDE, start []*Node, duration *Node) []*Node {
 	dim := len(s.X)
 	if e.Noises < 0 {
@@ -32,35 +29,55 @@ func (s *Scope) SDE(e SDE, start []*Node, duration *Node) []*Node {
 	}
 	s.checkField("sde: the drift", e.Drift, dim)
 	s.checkField("sde: the diffusion", e.Diffusion, dim*max(e.Noises, 1))
-	start, duration = s.checkStart("sde", start), checkDuration("sde", duration)
-	limit := min(maxSubsteps, maxRounds(max(dim, e.Noises)))
-	count := countSteps(duration, e.Step, limit)
+	return s.diffuse(scheme{"sde", "SDE", e.Step, max(dim, e.Noises), func(h, running *Node) []*Node {
+		next := make([]*Node, dim)
+		if e.Adaptive != nil { // A particle that has stopped integrates over no time.
+			next = s.integrate("sde", e.Drift, s.X, s.Time, Mul(h, running), *e.Adaptive)
+		} else {
+			for j, x := range s.X {
+				next[j] = Add(x, Mul(e.Drift[j], h))
+			}
+		}
+		for j, noise := range e.noise(sqrt(h)) {
+			next[j] = Add(next[j], noise)
+		}
+		return next
+	}}, start, duration)
+}
+
+// scheme is a rule for following Brownian motion in equal steps.
+type scheme struct {
+	function, name string // for messages about arguments, and about the loop
+	step           *Node
+	normals        int // the most that a step draws
+	// advance returns the state after a step of length h. It draws only normals.
+	advance func(h, running *Node) []*Node
+}
+
+// diffuse returns the state after the duration, in steps that a Refinement can change.
+func (s *Scope) diffuse(rule scheme, start []*Node, duration *Node) []*Node {
+	start, duration = s.checkStart(rule.function, start), checkDuration(rule.function, duration)
+	limit := min(maxSubsteps, maxRounds(2*rule.normals))
+	count := rule.countSteps(duration, limit)
 	h := Div(duration, Call("maximum", count, one))
 
 	taken, running := variable(), variable()
-	next := make([]*Node, dim)
-	if e.Adaptive != nil { // A particle that has stopped integrates over no time.
-		next = s.integrate("sde", e.Drift, s.X, s.Time, Mul(h, running), *e.Adaptive)
-	} else {
-		for j, x := range s.X {
-			next[j] = Add(x, Mul(e.Drift[j], h))
-		}
-	}
-	for j, noise := range e.noise(sqrt(h)) {
-		next[j] = Add(next[j], noise)
-	}
 	after := Add(taken, one)
-	return s.iterate("SDE",
-		slices.Concat(s.X, []*Node{s.Time, taken, running}),
-		slices.Concat(start, []*Node{zero, zero, less(zero, count)}),
-		slices.Concat(next, []*Node{Mul(after, h), after, less(after, count)}), limit)[:dim]
+	variables := slices.Concat(s.X, []*Node{s.Time, taken, running})
+	next := append(rule.advance(h, running), Mul(after, h), after, less(after, count))
+	l, captured := s.iteration(rule.name, variables, next, limit)
+	twin, _ := s.iteration(rule.name, variables, s.pairNormals(next), limit)
+	l.pairWith(twin)
+	return l.results(slices.Concat(start, []*Node{zero, zero, less(zero, count)}, captured))[:len(s.X)]
 }
 
-func countSteps(duration, step *Node, limit int) *Node {
+// countSteps rounds before it refines, so that the steps of one level halve those of the last.
+func (rule scheme) countSteps(duration *Node, limit int) *Node {
 	const slack = 1e-6 // A gap between two times is rarely a whole number of steps to the last bit.
-	ratio := Div(duration, positive(step, "sde: step"))
-	return Require(Call("ceil", Mul(ratio, Const(1-slack))), 0, float64(limit), ratio,
-		"sde: dt / step", fmt.Sprintf("be at most %d", limit))
+	ratio := Div(duration, positive(rule.step, rule.function+": step"))
+	factor := Parameter(stepFactor, "the refinement")
+	return Require(Mul(Call("ceil", Mul(ratio, Const(1-slack))), factor), 0, float64(limit), Mul(ratio, factor),
+		rule.function+": dt / step", fmt.Sprintf("be at most %d", limit))
 }
 
 // noise returns Diffusion dW for each component, where each increment has the given sd.
