@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ._differential import sde
-from ._families import Normal
+from ._families import Normal, Poisson
 from ._model import StateSpaceModel, Time
 
-__all__ = ["Lorenz96", "logistic"]
+__all__ = ["Diffusion", "Lorenz96", "Ricker", "logistic"]
 
 
 class Lorenz96(StateSpaceModel):
@@ -46,6 +46,63 @@ class Lorenz96(StateSpaceModel):
         if not 1 <= self.observed <= self.dimension:
             raise ValueError(f"observed is {self.observed}; it must be from 1 to {self.dimension}")
         return Normal(x[: self.observed], self.observation_sd)
+
+
+class Ricker(StateSpaceModel):
+    """The populations of Sen, Thiery and Jasra's "On coupling particle filter trajectories".
+
+    Each component moves by x' = r x exp(-x + e), with e normal of sd `sigma`, and is seen as a
+    Poisson count of mean `phi * x`. The defaults are the paper's, which has 50 observations.
+    """
+
+    log_r: float = 2.0
+    sigma: float = 0.3
+    phi: float = 5.0
+    dimension: int = 5
+
+    def initial(self) -> Any:
+        return np.full(self.dimension, 5.0)
+
+    def transition(self, x: Any, t: Time) -> Any:
+        return x * np.exp(Normal(self.log_r - x, self.sigma).draw())
+
+    def observation(self, x: Any, t: Time) -> Any:
+        return Poisson(self.phi * x)
+
+
+class Diffusion(StateSpaceModel):
+    """The diffusion in the plane of "On coupling particle filter trajectories".
+
+    dx = -alpha x dt + G dW, where G = [[sin R, -cos R], [cos R, sin R]] and R = |sigma x|. The
+    first component is seen with a normal error of sd `noise`. G is a rotation, so `sigma` changes
+    the paths but not their law, which is that of two Ornstein-Uhlenbeck processes.
+
+    The defaults are the paper's, whose data have `t0=0` and `times=0.1 * np.arange(1, 101)`.
+    `step`, the length of an Euler step, is a setting and not a parameter.
+    """
+
+    alpha: float = 0.5
+    sigma: float = 1.0
+    noise: float = 0.5
+    step = 0.001
+
+    def __init__(self, *, step: float = step, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.step = step
+
+    def initial(self) -> Any:
+        return np.full(2, 0.2)
+
+    def rotation(self, x: Any) -> Any:
+        radius = np.abs(self.sigma) * np.sqrt(x @ x)
+        sin, cos = np.sin(radius), np.cos(radius)
+        return np.stack([np.stack([sin, -cos]), np.stack([cos, sin])])
+
+    def transition(self, x: Any, t: Time) -> Any:
+        return sde(lambda x: -self.alpha * x, self.rotation, x, t.dt, step=self.step)
+
+    def observation(self, x: Any, t: Time) -> Any:
+        return Normal(x[0], self.noise)
 
 
 def logistic(beta: Any, x: Any, y: Any) -> Any:
