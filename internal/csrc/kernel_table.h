@@ -3,8 +3,10 @@
 
 #include "interpreter.h"
 #include "iterate.h"
+#include "neighbours.h"
 #include "ode.h"
 #include "resample.h"
+#include "transport.h"
 #include "weights.h"
 
 #define KERNEL_ENTRY(result, name, parameters, arguments) name,

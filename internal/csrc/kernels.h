@@ -92,6 +92,23 @@ typedef struct {
     int64_t first, end, particles;
 } motes_blocks;
 
+enum { MOTES_OCTET = 8 }; /* The points in a KD-tree's leaf, and the unit of a matrix's line. */
+
+typedef struct {
+    int64_t queries, query_stride, points, stride, dim, k, width;
+} motes_search;
+
+enum { MOTES_SQUARED_EUCLIDEAN, MOTES_EUCLIDEAN, MOTES_CITY_BLOCK };
+
+typedef struct {
+    int64_t lines, dim, stride, other_stride, metric;
+} motes_measure;
+
+typedef struct {
+    double error; /* the summed distance of the lines from their targets, before the sweep */
+    bool extreme; /* whether a scaling should move into its potential */
+} motes_sweep;
+
 /* X(result, name, parameters, arguments); each kernel is described where it is defined. */
 // clang-format off
 #define MOTES_KERNELS(X)                                                                        \
@@ -134,6 +151,23 @@ typedef struct {
       (int32_t *ancestors, const double *log_weights, const double *peaks, const double *scales, \
        const double *edges, motes_blocks blocks, motes_stream stream),                          \
       (ancestors, log_weights, peaks, scales, edges, blocks, stream))                           \
+    X(void, find_neighbours,                                                                    \
+      (int32_t *found, double *best, const double *queries, const double *points,               \
+       const double *boxes, motes_search job),                                                  \
+      (found, best, queries, points, boxes, job))                                               \
+    X(void, measure_lines,                                                                      \
+      (double *values, const int64_t *starts, const int32_t *across, const double *own,         \
+       const double *other, motes_measure job),                                                 \
+      (values, starts, across, own, other, job))                                                \
+    X(void, exponentiate_lines,                                                                 \
+      (double *values, const int64_t *starts, const int32_t *across, double *own,               \
+       const double *other, int64_t lines, double sharpness, bool level),                       \
+      (values, starts, across, own, other, lines, sharpness, level))                            \
+    X(void, scale_lines,                                                                        \
+      (motes_sweep *sweep, double *own, const double *targets, const double *values,            \
+       const int64_t *starts, const int32_t *across, const double *other, int64_t lines,        \
+       double overshoot),                                                                       \
+      (sweep, own, targets, values, starts, across, other, lines, overshoot))                   \
     X(void, gather,                                                                             \
       (double *to, const double *from, const int32_t *ancestors, int64_t n, int64_t dim,        \
        int64_t to_stride, int64_t from_stride),                                                 \

@@ -1,0 +1,116 @@
+package sinkhorn
+
+import (
+	"context"
+	"math"
+
+	"github.com/motes-mc/motes/internal/csrc"
+	"github.com/motes-mc/motes/internal/parallel"
+)
+
+const (
+	overshoot = 0.8
+	// leastTarget keeps the scalings of negligible lines in range. Rounding restores their mass.
+	leastTarget = 1e-30
+)
+
+// iterate scales rows and columns in turn. An entry of the plan is
+//
+//	scaling[i] exp((potential[i] + potential[j] - cost) / regularisation) scaling[j],
+//
+// and scalings move into the potentials before they can overflow.
+func (s *Solver) iterate(ctx context.Context, team *parallel.Team, o Options) error {
+	s.regularisation = s.chooseRegularisation(o)
+	stranded := s.rows.start() + s.columns.start()
+	if err := s.exponentiate(ctx, team, true); err != nil {
+		return err
+	}
+	for plan, closing := &s.plan, false; !plan.Converged && plan.Iterations < o.Iterations; {
+		plan.Iterations++
+		// The first sweep has no direction to go on in, and the last should land on its targets.
+		further := overshoot
+		if closing || plan.Iterations == 1 || plan.Iterations == o.Iterations {
+			further = 0
+		}
+		rowMiss, rowsExtreme, err := s.rows.scale(ctx, team, &s.columns, further)
+		if err != nil {
+			return err
+		}
+		columnMiss, columnsExtreme, err := s.columns.scale(ctx, team, &s.rows, further)
+		if err != nil {
+			return err
+		}
+		// After a plain sweep of the rows, the columns' miss is the whole error.
+		plan.Converged = further == 0 && columnMiss+stranded <= o.Tolerance
+		closing = max(rowMiss, columnMiss)+stranded <= o.Tolerance
+		if rowsExtreme || columnsExtreme {
+			s.rows.absorb(s.regularisation)
+			s.columns.absorb(s.regularisation)
+			if err := s.exponentiate(ctx, team, false); err != nil {
+				return err
+			}
+		}
+		if s.problem.Progress != nil {
+			s.problem.Progress(plan.Iterations)
+		}
+	}
+	return nil
+}
+
+// start sets the first scalings, and returns the mass of the lines that have no edge.
+func (s *side) start() (stranded float64) {
+	n, padded := s.count(), csrc.Padded(s.count()+1)
+	s.targets, s.scalings = filled(s.targets, padded, 0), filled(s.scalings, padded, 0)
+	s.potential = filled(s.potential, padded, math.Inf(-1))
+	clear(s.potential[:n])
+	s.sweeps = resized(s.sweeps, (n+s.chunk()-1)/s.chunk())
+	for i, mass := range s.mass {
+		if s.Starts[i] == s.Starts[i+1] {
+			stranded += mass
+			continue
+		}
+		s.targets[i] = max(mass, leastTarget)
+		s.scalings[i] = math.Sqrt(s.targets[i]) // nearly the answer, for nearly equal clouds
+	}
+	return stranded
+}
+
+// exponentiate fills the matrix from the potentials. With level, it first chooses them so that
+// every line has an entry of 1, however large its costs.
+func (s *Solver) exponentiate(ctx context.Context, team *parallel.Team, level bool) error {
+	fill := func(own, other *side, level bool) error {
+		return own.each(ctx, team, func(_, lo, hi int) {
+			s.measure(own, other, lo, hi)
+			own.Exponentiate(lo, hi, own.potential, other.potential, 1/s.regularisation, level)
+		})
+	}
+	if level {
+		if err := fill(&s.rows, &s.columns, true); err != nil {
+			return err
+		}
+	}
+	if err := fill(&s.columns, &s.rows, level); err != nil {
+		return err
+	}
+	return fill(&s.rows, &s.columns, false)
+}
+
+func (s *side) scale(ctx context.Context, team *parallel.Team, other *side, further float64) (miss float64, extreme bool, err error) {
+	err = s.each(ctx, team, func(chunk, lo, hi int) {
+		s.Scale(&s.sweeps[chunk], lo, hi, s.scalings, other.scalings, s.targets, further)
+	})
+	for i := range s.sweeps {
+		miss += s.sweeps[i].Miss()
+		extreme = extreme || s.sweeps[i].Extreme()
+	}
+	return miss, extreme, err
+}
+
+func (s *side) absorb(regularisation float64) {
+	for i, scaling := range s.scalings {
+		if scaling > 0 {
+			s.potential[i] += float64(regularisation * csrc.Log(scaling))
+			s.scalings[i] = 1
+		}
+	}
+}
