@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/motes-mc/motes/engine/expr"
 	"github.com/motes-mc/motes/internal/csrc"
@@ -23,6 +24,7 @@ type traced struct {
 	parameters int
 	records    csrc.Columns
 	buffers    sync.Pool
+	failed     atomic.Int64
 }
 
 // Compile turns the log-likelihood of one record into a Likelihood that runs on vector kernels.
@@ -59,6 +61,9 @@ func Compile(parameters int, records [][]float64, f func(theta, record []expr.Va
 
 func (t *traced) Records() int { return t.records.Len }
 
+// Failed counts the records so far whose differential equation could not be solved.
+func (t *traced) Failed() int { return int(t.failed.Load()) }
+
 func (t *traced) LogLikelihood(ctx context.Context, theta []float64, from, to int) (float64, error) {
 	if len(theta) != t.parameters {
 		return 0, fmt.Errorf("the likelihood has %d parameters, and got %d", t.parameters, len(theta))
@@ -67,11 +72,18 @@ func (t *traced) LogLikelihood(ctx context.Context, theta []float64, from, to in
 	defer t.buffers.Put(buffer)
 	total := 0.0
 	for lo := from &^ (csrc.Group - 1); lo < to; lo += chunk {
+		var failed []int
+		in := graph.Inputs{Parameters: theta, Columns: t.records.Slice(lo, min(lo+chunk, to)), Context: ctx, Failed: &failed}
+		t.program.Run(buffer.Slice(0, in.Columns.Len), &in)
 		if err := ctx.Err(); err != nil {
 			return 0, err
 		}
-		in := graph.Inputs{Parameters: theta, Columns: t.records.Slice(lo, min(lo+chunk, to))}
-		t.program.Run(buffer.Slice(0, in.Columns.Len), &in)
+		for _, i := range failed { // A differential equation that blows up makes a record impossible.
+			if math.IsNaN(buffer.Data[i]) {
+				buffer.Data[i] = math.Inf(-1)
+				t.failed.Add(1)
+			}
+		}
 		skipped := max(from-lo, 0)
 		terms := buffer.Data[skipped:in.Columns.Len]
 		total += sum(terms)

@@ -51,6 +51,7 @@ func New(t target.Target, start []float64) (p *Problem, err error) {
 			return nil, errors.New("the target needs a likelihood of at least one record")
 		}
 		p.likelihood, p.Size = t.Likelihood, t.Likelihood.Records()
+		p.failed.Store(int64(-failures(t.Likelihood))) // Those of earlier runs do not count.
 		p.prior, err = newPrior(t.Prior)
 	case target.StateSpace:
 		p.filtered, p.Size, p.Particles = t, len(t.Series.Y), t.Particles
@@ -148,8 +149,9 @@ func (p *Problem) NewPosterior() *posterior.Posterior {
 		Names: slices.Clone(p.names), LogEvidence: math.NaN(), Particles: p.Particles,
 		Failed: int(p.failed.Load()), Dropped: int(p.dropped.Load()),
 	}
+	result.Failed += failures(p.likelihood)
 	if result.Failed > 0 {
-		result.Warnings = append(result.Warnings, fmt.Sprintf("failed integrations: %d particles got zero weight, "+
+		result.Warnings = append(result.Warnings, fmt.Sprintf("failed integrations: %d particles or records got zero weight, "+
 			"because their differential equation blew up or took too many steps", result.Failed))
 	}
 	if result.Dropped > 0 {
@@ -157,6 +159,13 @@ func (p *Problem) NewPosterior() *posterior.Posterior {
 			"infinite value %d times, and those particles got zero weight", result.Dropped))
 	}
 	return result
+}
+
+func failures(likelihood target.Likelihood) int {
+	if counting, ok := likelihood.(interface{ Failed() int }); ok {
+		return counting.Failed()
+	}
+	return 0
 }
 
 // Starts returns n points at theta, or at draws from the prior if theta is nil.
