@@ -1,6 +1,10 @@
 package smc
 
-import "math"
+import (
+	"math"
+
+	"github.com/motes-mc/motes/internal/csrc"
+)
 
 // budget apportions the time for moves over the stages of a sampler.
 //
@@ -22,7 +26,7 @@ type budget struct {
 // take returns the time for a stage at a position: the data taken in, each counted by its power.
 func (b *budget) take(position float64) float64 {
 	b.positions = append(b.positions, position)
-	quota := b.left * b.cost(position) / b.costFrom(position)
+	quota := float64(b.left * (b.cost(position) / b.costFrom(position)))
 	b.left -= quota
 	return quota
 }
@@ -41,7 +45,10 @@ func (b *budget) costFrom(position float64) float64 {
 	}
 	growth := 1.5
 	if n := len(b.positions); n >= 3 {
-		growth = min(max(math.Sqrt(position/b.positions[n-3]), 1.1), 3)
+		// The later half of the stages sets the pace. A pace that was too quick would spend the
+		// budget early, and starve the last stages, which matter most.
+		back := max(n/2, 2)
+		growth = min(max(csrc.Exp(csrc.Log(position/b.positions[n-1-back])/float64(back)), 1.001), 3)
 	}
 	total := b.cost(position)
 	for position < b.end {

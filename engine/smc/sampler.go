@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/motes-mc/motes/engine/comm"
 	"github.com/motes-mc/motes/engine/posterior"
 	"github.com/motes-mc/motes/engine/target"
 	"github.com/motes-mc/motes/internal/cloud"
@@ -22,11 +23,14 @@ import (
 // moves are those of "Anytime Monte Carlo". If it stops early, it returns the posterior given the
 // data so far along with the error.
 func Sample(ctx context.Context, t target.Target, options SamplerOptions) (*posterior.Posterior, error) {
+	if options.Comm == nil {
+		options.Comm = comm.Local(1)[0]
+	}
 	problem, err := estimate.New(t, nil)
 	if err == nil {
 		options, err = options.complete(problem)
 	}
-	if err != nil {
+	if err = options.agree(problem, err); err != nil {
 		return nil, err
 	}
 	team := parallel.NewTeam(min(options.Threads, options.Samples))
@@ -40,6 +44,9 @@ func Sample(ctx context.Context, t target.Target, options SamplerOptions) (*post
 	}
 	for attempt := 0; attempt == 0 || errors.Is(err, errTooNoisy); attempt++ {
 		err = s.run(ctx, rng.Derive(options.Seed, rng.Replicate, attempt))
+		if s.samples == nil && attempt > 0 {
+			err = fmt.Errorf("the filters were too noisy, and max_particles let them grow: %w", err)
+		}
 	}
 	if err == nil {
 		err = rota.CheckReplayed(options.Timing, len(s.schedule)/options.Timing.Workers)

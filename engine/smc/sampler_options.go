@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/motes-mc/motes/engine/anytime"
 	"github.com/motes-mc/motes/engine/comm"
@@ -56,9 +57,6 @@ type SamplerOptions struct {
 // complete checks the options and fills in the defaults, and the problem's first particles.
 func (o SamplerOptions) complete(problem *estimate.Problem) (SamplerOptions, error) {
 	o.Samples, o.ESSThreshold = cmp.Or(o.Samples, 1000), new(*cmp.Or(o.ESSThreshold, new(0.5)))
-	if o.Comm == nil {
-		o.Comm = comm.Local(1)[0]
-	}
 	if o.Progress == nil {
 		o.Progress = func(float64) {}
 	}
@@ -75,7 +73,8 @@ func (o SamplerOptions) complete(problem *estimate.Problem) (SamplerOptions, err
 		o.Threads, err = parallel.Threads(o.Threads)
 	}
 	if o.WasteFree && o.Moves == 0 {
-		o.Moves = max(min(20+10*problem.Dim(), o.Samples/10)-1, 1)
+		const leastChains = 32 // Fewer would not give the proposal a shape.
+		o.Moves = max(min(20+10*problem.Dim(), o.Samples/leastChains)-1, 1)
 	}
 	switch {
 	case err != nil:
@@ -107,10 +106,36 @@ func (o SamplerOptions) check(problem *estimate.Problem) error {
 		return fmt.Errorf("moves is %d; waste-free chains must be shorter than half the %d samples", o.Moves, o.Samples)
 	case o.Budget == 0 && (o.Timing.Clock != nil || o.Timing.Schedule != nil || o.Timing.Workers != 0):
 		return errors.New("a clock, a schedule or workers need a budget")
+	case o.Budget == 0 && (o.Resume || o.Overhead != 0):
+		return errors.New("an overhead, or resuming the extra sample, needs a budget")
 	case o.Budget == 0:
 		return nil
 	case o.Moves != 0:
 		return errors.New("give moves or a budget, not both")
 	}
 	return rota.CheckSeconds("budget", o.Budget)
+}
+
+// agree ends the run on all ranks if one could not begin, or if they would take different paths
+// and wait for each other.
+func (o SamplerOptions) agree(problem *estimate.Problem, err error) error {
+	var own []float64
+	if err == nil {
+		own = []float64{float64(o.Seed >> 32), float64(uint32(o.Seed)), *o.ESSThreshold, o.Budget, o.Overhead}
+		for _, count := range []int{o.Samples, o.Moves, o.MaxParticles, o.Timing.Workers, problem.Size, problem.Dim(), problem.Particles} {
+			own = append(own, float64(count))
+		}
+		for i, flag := range []bool{o.Resume, o.ByData, o.WasteFree} {
+			if flag {
+				own = append(own, float64(i))
+			}
+		}
+	}
+	all, err := comm.Gather(o.Comm, own, err)
+	for rank, other := range all {
+		if !slices.Equal(other, all[0]) {
+			return fmt.Errorf("ranks 0 and %d differ in their target, seed or options; if their threads differ, set the workers", rank)
+		}
+	}
+	return err
 }

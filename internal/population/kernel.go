@@ -2,6 +2,7 @@ package population
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -17,7 +18,10 @@ const (
 	kinds
 )
 
-const widening = 1.2
+// folds is the number of runs of adjacent slots, each of which is moved with a shape fitted to the
+// others. A proposal fitted to the sample that it moves does not leave the target invariant, and
+// with 20 parameters and 1000 samples that put the log-evidence out by 2.
+const folds = 4
 
 // tally counts, for each kind, a slot's moves, its accepted ones, and their squared lengths.
 type tally [3 * kinds]float64
@@ -35,31 +39,52 @@ func (t *tally) add(other *tally) {
 // kernel mixes the two proposals. It changes only between phases of moves.
 type kernel struct {
 	problem     *estimate.Problem
+	samples     int
 	stage       estimate.Stage
-	shape       *walk.Shape
+	shapes      [folds]*walk.Shape
+	edges       edges
 	scale       float64
+	widening    float64 // less in more dimensions, where it costs more rejections
 	globalShare float64
 }
 
-func newKernel(problem *estimate.Problem, example *estimate.Point) kernel {
-	return kernel{problem: problem, shape: walk.Diagonal(problem.Spread(example.Z)), scale: walk.Nominal(problem.Dim()), globalShare: 0.5}
+func newKernel(problem *estimate.Problem, priorDraws []*estimate.Point) kernel {
+	k := kernel{
+		problem: problem, edges: findEdges(priorDraws), scale: walk.Nominal(problem.Dim()),
+		widening: 1 + min(0.2, 0.3/math.Sqrt(float64(problem.Dim()))), globalShare: 0.5,
+	}
+	for fold := range folds {
+		k.shapes[fold] = walk.Diagonal(problem.Spread(priorDraws[0].Z))
+	}
+	return k
 }
 
+func (k *kernel) foldOf(slot int) int { return slot * folds / k.samples % folds }
+
+// fit takes equally weighted points, with relatives side by side.
 func (k *kernel) fit(points []*estimate.Point) {
-	moments := walk.NewMoments(k.problem.Dim())
-	distinct := 0
-	for i, point := range points {
-		moments.Add(point.Z)
-		if i == 0 || !slices.Equal(point.Z, points[i-1].Z) {
-			distinct++
+	k.samples = len(points)
+	for fold := range folds {
+		moments := walk.NewMoments(k.problem.Dim())
+		distinct := 0
+		var last []float64
+		for slot, point := range points {
+			if k.foldOf(slot) == fold {
+				continue
+			}
+			moments.Add(point.Z)
+			if !slices.Equal(point.Z, last) {
+				distinct++
+			}
+			last = point.Z
 		}
+		// The last shape matters only where too few samples are left to span the space.
+		trust := 1 - 1e-6
+		if distinct < 2*k.problem.Dim()+2 {
+			trust = 0.9
+		}
+		k.shapes[fold] = moments.Shape(trust, k.shapes[fold], 1)
 	}
-	// The last shape matters only where too few samples are left to span the space.
-	trust := 1 - 1e-6
-	if distinct < 2*k.problem.Dim()+2 {
-		trust = 0.9
-	}
-	k.shape = moments.Shape(trust, k.shape, 1)
 }
 
 // tune steers the step towards its acceptance rate, and the mix towards the kind that travels.
@@ -101,13 +126,17 @@ func (m *mover) Commit(chain int) { m.commit(m.slots[chain]) }
 
 func (m *mover) propose(ctx context.Context, slot int, r *rand.Rand) (err error) {
 	k, current, logBack := &m.population.kernel, m.population.Points[slot], 0.0
-	if m.kind = local; r.Float64() < k.globalShare {
+	shape := k.shapes[k.foldOf(slot)]
+	if m.kind = local; r.Float64() < k.globalShare && !k.edges.touch(current.Z) {
 		m.kind = global
-		centre := k.shape.Mean()
-		k.shape.Step(m.proposal.Z, centre, widening, r)
-		logBack = (k.shape.Distance(m.proposal.Z, centre, m.room) - k.shape.Distance(current.Z, centre, m.room)) / (2 * widening * widening)
+		centre := shape.Mean()
+		shape.Step(m.proposal.Z, centre, k.widening, r)
+		logBack = (shape.Distance(m.proposal.Z, centre, m.room) - shape.Distance(current.Z, centre, m.room)) / (2 * k.widening * k.widening)
 	} else {
-		k.shape.Step(m.proposal.Z, current.Z, k.scale, r)
+		shape.Step(m.proposal.Z, current.Z, k.scale, r)
+	}
+	if m.accepted = false; !k.edges.confine(m.proposal.Z, current.Z) {
+		return nil
 	}
 	m.accepted, err = walk.Accepts(ctx, m.evaluator, current, m.proposal, k.stage, logBack, r)
 	return err
@@ -120,7 +149,7 @@ func (m *mover) commit(slot int) {
 	t[m.kind]++
 	if m.accepted {
 		t[kinds+m.kind]++
-		t[2*kinds+m.kind] += p.kernel.shape.Distance(m.proposal.Z, p.Points[slot].Z, m.room) / float64(len(m.room))
+		t[2*kinds+m.kind] += p.kernel.shapes[p.kernel.foldOf(slot)].Distance(m.proposal.Z, p.Points[slot].Z, m.room) / float64(len(m.room))
 		p.Points[slot], m.proposal = m.proposal, p.Points[slot]
 	}
 }

@@ -116,12 +116,12 @@ func (p *Population) MoveFor(ctx context.Context, stage estimate.Stage, k int, s
 	}
 	done := make([]float64, len(own))
 	origin := p.Timing.Clock.Now()
-	took, err := p.Timeline.For(ctx, p.Team, posterior.Moving, seconds, len(own), func(_, i int) error {
+	took, err := p.Timeline.For(ctx, p.Team, posterior.Moving, seconds, len(own), func(thread, i int) error {
 		deadline, err := rota.DeadlineAt(p.Timing, k, own[i], origin, seconds)
 		if err != nil {
 			return err
 		}
-		m, key := p.movers[i], rng.Derive(key, rng.Chain, own[i])
+		m, key := p.movers[thread], rng.Derive(key, rng.Chain, own[i])
 		m.slots = p.slotsOf(own[i])
 		rest := m.slots[1:] // Relatives sit together, and would get too few moves together.
 		m.generator.At(key, rng.Start, 0).Shuffle(len(rest), func(a, b int) { rest[a], rest[b] = rest[b], rest[a] })

@@ -6,9 +6,7 @@
 package population
 
 import (
-	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -18,7 +16,6 @@ import (
 	"github.com/motes-mc/motes/internal/parallel"
 	"github.com/motes-mc/motes/internal/rng"
 	"github.com/motes-mc/motes/internal/rota"
-	"github.com/motes-mc/motes/internal/walk"
 )
 
 // Config is what stays the same over a run.
@@ -45,7 +42,7 @@ type Population struct {
 	own        []int // this rank's slots
 	tallies    []tally
 	evaluators []*estimate.Evaluator
-	movers     []*mover // one for each thread, or for each of this rank's workers if those are more
+	movers     []*mover // one for each thread
 	kernel     kernel
 	hasExtras  bool // whether the extra samples are up to date
 }
@@ -57,8 +54,9 @@ func New(problem *estimate.Problem, config Config, key uint64) (*Population, err
 	if config.Timed {
 		slots += workers
 	}
-	movers := max(config.Team.Size(), (workers+ranks-1)/ranks)
-	err := problem.CheckMemory(float64(slots), float64(slots/ranks+1)+float64(movers*(estimate.FiltersPerEvaluator+1)))
+	// A rank's share is that of its workers, and it may receive as many filters again.
+	filters := min(float64((workers+ranks-1)/ranks)*float64(slots/workers+1), float64(slots)) * float64(min(ranks, 2))
+	err := problem.CheckMemory(float64(slots), filters+float64(config.Team.Size()*(estimate.FiltersPerEvaluator+1)))
 	if err == nil {
 		p.Points, err = problem.Starts(nil, slots, key)
 	}
@@ -77,13 +75,13 @@ func New(problem *estimate.Problem, config Config, key uint64) (*Population, err
 			p.giveCloud(p.Points[slot])
 		}
 	}
-	for range movers {
+	for range config.Team.Size() {
 		m := &mover{population: p, evaluator: problem.NewEvaluator(1), proposal: problem.NewPoint(), room: make([]float64, problem.Dim())}
 		p.giveCloud(m.proposal)
 		m.generator = rng.NewGenerator(key, rng.Move, 0)
 		p.movers, p.evaluators = append(p.movers, m), append(p.evaluators, m.evaluator)
 	}
-	p.kernel = newKernel(problem, p.Points[0])
+	p.kernel = newKernel(problem, p.Points)
 	return p, nil
 }
 
@@ -122,30 +120,23 @@ func (p *Population) Extend(ctx context.Context, from, to int) error {
 	return p.share(p.own, err)
 }
 
-// Noise estimates the variance of a sample's log-likelihood. The samples have equal weights.
+// Noise estimates the variance of a typical sample's log-likelihood. The samples have equal weights.
+// It takes a median: early on, a vague prior leaves some samples where no filter would be quiet,
+// and the data will remove them.
 func (p *Population) Noise(ctx context.Context, observations int) (float64, error) {
-	variance, err := walk.Noise(ctx, p.Team, p.evaluators, p.Points[:p.Samples], observations, rng.Derive(p.key, rng.Noise, observations))
+	const pairs, medianOfChiSquared = 41, 0.455
+	key, values := rng.Derive(p.key, rng.Noise, observations), make([]float64, pairs)
+	err := p.Team.For(ctx, pairs, func(thread, i int) (err error) {
+		values[i], err = p.evaluators[thread].Disagreement(ctx, p.Points[i*p.Samples/pairs], observations, rng.Derive(key, rng.Noise, i))
+		return err
+	})
 	_, err = p.gather(nil, err)
-	return variance, err
+	slices.Sort(values)
+	return values[pairs/2] / medianOfChiSquared, err
 }
 
-// gather is Comm.AllGather, and also makes one rank's error everyone's.
 func (p *Population) gather(send []float64, err error) ([][]float64, error) {
-	if p.Comm.Size() == 1 {
-		return [][]float64{send}, err
-	}
-	status := 0.0
-	if err != nil {
-		status = 1
-	}
-	received, errComm := p.Comm.AllGather(append(send, status))
-	for rank, message := range received {
-		last := len(message) - 1
-		if received[rank] = message[:last]; message[last] != 0 && err == nil {
-			err = fmt.Errorf("rank %d failed or was stopped", rank)
-		}
-	}
-	return received, cmp.Or(err, errComm)
+	return comm.Gather(p.Comm, send, err)
 }
 
 // share tells the other ranks what this one has done to some slots.
