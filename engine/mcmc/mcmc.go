@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/motes-mc/motes/engine/coupled"
 	"github.com/motes-mc/motes/engine/posterior"
 	"github.com/motes-mc/motes/engine/target"
 	"github.com/motes-mc/motes/internal/estimate"
@@ -28,9 +29,13 @@ type Options struct {
 	Start []float64
 	// Step is the first proposal's standard deviation, on the scale without bounds. It defaults to
 	// a tenth of the prior's.
-	Step    float64
-	Seed    uint64
-	Threads int // defaults to GOMAXPROCS
+	Step float64
+	// Correlation, from 0 to below 1, is that between the random numbers of successive filters on a
+	// state-space target. It lets the chain use fewer particles, and leaves it exact (Deligiannidis,
+	// Doucet and Pitt, 2018; Tran, Kohn, Quiroz and Villani, 2016).
+	Correlation float64
+	Seed        uint64
+	Threads     int // defaults to GOMAXPROCS
 	// Progress, if set, is told the moves that each chain has made, and will make in all.
 	Progress func(done, total int)
 }
@@ -38,6 +43,24 @@ type Options struct {
 // Sample runs the chains side by side. If it stops early, it returns the draws so far along with
 // the error.
 func Sample(ctx context.Context, t target.Target, options Options) (*posterior.Posterior, error) {
+	return sample(ctx, t, options, nil)
+}
+
+// Noisy is APPROXIMATE. At each move, a fresh coupled pair of filters compares the proposal with
+// the current point. The chain never sticks, and its error vanishes only as the particles grow
+// (Sen, Thiery and Jasra, "On coupling particle filter trajectories").
+func Noisy(ctx context.Context, t target.StateSpace, coupling coupled.Coupling, options Options) (*posterior.Posterior, error) {
+	if options.Correlation != 0 {
+		return nil, errors.New("a noisy chain takes no correlation")
+	}
+	result, err := sample(ctx, t, options, &coupling)
+	if result != nil {
+		result.Approximate = true
+	}
+	return result, err
+}
+
+func sample(ctx context.Context, t target.Target, options Options, paired *coupled.Coupling) (*posterior.Posterior, error) {
 	chains, draws := cmp.Or(options.Chains, 4), cmp.Or(options.Draws, 1000)
 	warmup := *cmp.Or(options.Warmup, new(min(max(draws/2, 500), 5000)))
 	if chains < 0 || draws < 0 || warmup < 0 || warmup > 1<<40 {
@@ -47,6 +70,12 @@ func Sample(ctx context.Context, t target.Target, options Options) (*posterior.P
 	problem, err := estimate.New(t, options.Start)
 	if err = errors.Join(errThreads, err); err != nil {
 		return nil, err
+	}
+	switch rho := options.Correlation; {
+	case !(rho >= 0 && rho < 1):
+		return nil, fmt.Errorf("correlation is %v; it must be at least 0 and below 1", rho)
+	case rho > 0 && !problem.Noisy():
+		return nil, errors.New("correlation is for state-space targets, whose likelihood is random")
 	}
 	if problem.Serial() {
 		threads = 1
@@ -59,6 +88,12 @@ func Sample(ctx context.Context, t target.Target, options Options) (*posterior.P
 		return nil, err
 	}
 	workers := min(threads, chains)
+	problem.Correlation = options.Correlation
+	if paired != nil {
+		if err := problem.Pair(*paired, workers); err != nil {
+			return nil, err
+		}
+	}
 	if err := problem.CheckMemory(float64(chains), float64(workers*estimate.FiltersPerEvaluator)); err != nil {
 		return nil, err
 	}

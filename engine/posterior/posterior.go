@@ -20,6 +20,8 @@ type Posterior struct {
 	// Population says that the one chain is the final population of an SMC sampler, ordered so
 	// that relatives are adjacent.
 	Population bool
+	// Approximate says that the sampler's target is only near the posterior, however long it runs.
+	Approximate bool
 	// Particles is the number of state particles in each filter, or 0 if there is no filter.
 	Particles int
 	// Failed and Dropped count the particles that were given zero weight by a failed

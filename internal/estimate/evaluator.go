@@ -4,9 +4,13 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
+	"github.com/motes-mc/motes/engine/model"
 	"github.com/motes-mc/motes/internal/bootstrap"
 	"github.com/motes-mc/motes/internal/cloud"
+	"github.com/motes-mc/motes/internal/coupling"
+	"github.com/motes-mc/motes/internal/csrc"
 	"github.com/motes-mc/motes/internal/parallel"
 	"github.com/motes-mc/motes/internal/resample"
 	"github.com/motes-mc/motes/internal/rng"
@@ -19,10 +23,16 @@ type Evaluator struct {
 	team    *parallel.Team
 	cloud   *cloud.Cloud
 	job     bootstrap.Job
+
+	// For a correlated chain, and for one on pairs of filters.
+	sorter    *coupling.Sorter
+	frame     coupling.Frame
+	ancestors []int32
+	pair      *coupling.Pair
 }
 
 // FiltersPerEvaluator is an evaluator's memory, in clouds.
-const FiltersPerEvaluator = 3
+const FiltersPerEvaluator = 5
 
 // NewEvaluator returns an evaluator whose filters may use some threads. With more than one, it
 // must be closed.
@@ -32,7 +42,13 @@ func (p *Problem) NewEvaluator(threads int) *Evaluator {
 		plan := bootstrap.NewPlan(p.example, p.Particles, threads)
 		config := bootstrap.Config{Plan: plan, Scheme: resample.Systematic, Threshold: 0.5, DropFaults: p.filtered.DropNaN}
 		e.stepper, e.team = bootstrap.NewStepper(config, p.example.Dims().State), parallel.NewTeam(plan.Workers)
-		e.cloud = p.NewCloud()
+		e.cloud = cloud.New(p.Particles, p.example.Dims().State, p.Correlation > 0)
+	}
+	if p.Correlation > 0 {
+		e.sorter, e.ancestors = coupling.NewSorter(p.Particles), make([]int32, csrc.Padded(p.Particles))
+	}
+	if p.Paired != nil {
+		e.pair = coupling.NewPair(*p.Paired, p.example, threads)
 	}
 	return e
 }
@@ -45,6 +61,11 @@ func (e *Evaluator) Score(ctx context.Context, point *Point, stage Stage, key ui
 	if err = e.locate(point); err != nil {
 		return err
 	}
+	e.drawKeys(point, key)
+	return e.weigh(ctx, point, stage, key)
+}
+
+func (e *Evaluator) weigh(ctx context.Context, point *Point, stage Stage, key uint64) (err error) {
 	if point.Settled, err = e.Extend(ctx, point, 0, stage.From, key); err != nil {
 		return err
 	}
@@ -90,19 +111,37 @@ func (e *Evaluator) Extend(ctx context.Context, point *Point, from, to int, key 
 	if err == nil && !(value < math.Inf(1)) {
 		err = fmt.Errorf("the log-likelihood is %v", value)
 	}
-	if err != nil && e.Dim() > 0 {
-		err = fmt.Errorf("at %s: %w", e.Describe(point.Theta), err)
+	return value, e.at(point, err)
+}
+
+// at says where an error came from, and leaves nil.
+func (e *Evaluator) at(point *Point, err error) error {
+	if err == nil || e.Dim() == 0 {
+		return err
 	}
-	return value, err
+	return fmt.Errorf("at %s: %w", e.Describe(point.Theta), err)
+}
+
+// modelAt builds a point's model once, since SMC² comes back to it at every observation.
+func (e *Evaluator) modelAt(point *Point) (model.StateSpace, error) {
+	if point.model != nil && slices.Equal(point.model.theta, point.Theta) {
+		return point.model.StateSpace, nil
+	}
+	m, err := e.filtered.Model(point.Theta)
+	if err != nil {
+		return nil, err
+	}
+	if m.Dims() != e.example.Dims() {
+		return nil, fmt.Errorf("the model's sizes changed from %+v to %+v", e.example.Dims(), m.Dims())
+	}
+	point.model = &builtModel{m, slices.Clone(point.Theta)}
+	return m, nil
 }
 
 func (e *Evaluator) filter(ctx context.Context, point *Point, from, to int, key uint64) (float64, error) {
-	m, err := e.filtered.Model(point.Theta)
+	m, err := e.modelAt(point)
 	if err != nil {
 		return 0, err
-	}
-	if m.Dims() != e.example.Dims() {
-		return 0, fmt.Errorf("the model's sizes changed from %+v to %+v", e.example.Dims(), m.Dims())
 	}
 	e.job = bootstrap.Job{Model: m, Key: key, Cloud: point.Cloud}
 	if point.Cloud == nil {
@@ -110,18 +149,28 @@ func (e *Evaluator) filter(ctx context.Context, point *Point, from, to int, key 
 	}
 	total := 0.0
 	for t := from; t < to && total > math.Inf(-1); t++ {
-		e.job.Step = e.steps[t]
-		outcome, err := e.stepper.Step(ctx, e.team, &e.job)
+		var outcome bootstrap.Outcome
+		if e.job.Step = e.steps[t]; len(point.keys) > 0 {
+			e.job.Key = point.keys[t]
+			outcome, err = e.sortedStep(ctx)
+		} else {
+			outcome, err = e.stepper.Step(ctx, e.team, &e.job)
+		}
 		if err != nil {
 			return 0, err
 		}
-		total += outcome.Increment
-		if outcome.Failed+outcome.Dropped > 0 {
-			e.failed.Add(int64(outcome.Failed))
-			e.dropped.Add(int64(outcome.Dropped))
-		}
+		total += e.account(outcome)
 	}
 	return total, nil
+}
+
+// account counts the particles that a step lost, and returns its increment.
+func (e *Evaluator) account(outcome bootstrap.Outcome) float64 {
+	if outcome.Failed+outcome.Dropped > 0 {
+		e.failed.Add(int64(outcome.Failed))
+		e.dropped.Add(int64(outcome.Dropped))
+	}
+	return outcome.Increment
 }
 
 // Disagreement runs two filters at a point over the first observations. It returns half the

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/motes-mc/motes/engine/model"
 	"github.com/motes-mc/motes/internal/cloud"
 	"github.com/motes-mc/motes/internal/csrc"
 	"github.com/motes-mc/motes/internal/graph"
@@ -23,6 +24,14 @@ type Point struct {
 	Settled, Recent float64
 	// Cloud is the filter behind them, for a point that will take in more observations.
 	Cloud *cloud.Cloud
+
+	model *builtModel // the last that was built, which may be for another Theta
+	keys  []uint64    // of each step's random numbers, in a correlated chain
+}
+
+type builtModel struct {
+	model.StateSpace
+	theta []float64
 }
 
 // NewPoint returns a point at zero, without a cloud.
@@ -36,6 +45,7 @@ func (p *Point) Set(src *Point) {
 	copy(p.Z, src.Z)
 	copy(p.Theta, src.Theta)
 	p.LogPrior, p.Settled, p.Recent = src.LogPrior, src.Settled, src.Recent
+	p.model, p.keys = src.model, append(p.keys[:0], src.keys...)
 }
 
 // LogDensity is that of a stage with a positive power, up to a constant.

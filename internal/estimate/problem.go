@@ -15,6 +15,7 @@ import (
 	"github.com/motes-mc/motes/engine/target"
 	"github.com/motes-mc/motes/internal/bootstrap"
 	"github.com/motes-mc/motes/internal/cloud"
+	"github.com/motes-mc/motes/internal/coupling"
 	"github.com/motes-mc/motes/internal/csrc"
 	"github.com/motes-mc/motes/internal/graph"
 	"github.com/motes-mc/motes/internal/memory"
@@ -31,6 +32,10 @@ type Problem struct {
 	Size int
 	// Particles is the size of each filter. Set it before making evaluators.
 	Particles int
+	// Correlation is the chance that a step keeps its random numbers from a point to its proposal.
+	Correlation float64
+	// Paired, if set, has each proposal compared with the current point by a coupled pair of filters.
+	Paired *coupling.Config
 
 	likelihood      target.Likelihood
 	filtered        target.StateSpace
@@ -98,6 +103,14 @@ func (p *Problem) prepareFilter(theta []float64) (err error) {
 		cursor.Pass(&p.steps[i])
 	}
 	return nil
+}
+
+// Pair sets Paired for some evaluators, once Particles is settled.
+func (p *Problem) Pair(kind coupling.Kind, evaluators int) error {
+	config := coupling.Config{Kind: kind, Particles: p.Particles, Threshold: 0.5, DropFaults: p.filtered.DropNaN}
+	config, err := config.Check(p.example, evaluators)
+	p.Paired = &config
+	return err
 }
 
 // Dim counts the parameters.

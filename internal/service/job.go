@@ -22,6 +22,12 @@ var methods = map[string]func(*Job, string) (*Message, error){
 	"kalman":       handler(kalman),
 	"simulate":     handler(simulate),
 	"diagnose":     handler(diagnose),
+	"sinkhorn":     handler(solveTransport),
+	"sample_plan":  handler(samplePlan),
+
+	"coupled":    coupledMethod(filterPair),
+	"score":      coupledMethod(score),
+	"multilevel": coupledMethod(multilevel),
 
 	"mcmc":             sampler(sampleChains),
 	"smc":              sampler(samplePopulation),

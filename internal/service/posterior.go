@@ -14,6 +14,7 @@ import (
 // sampler does not give is left out.
 func describePosterior(p *posterior.Posterior) *Message {
 	m := newMessage()
+	m.Fields["approximate"] = p.Approximate
 	m.Fields["chains"], m.Fields["population"], m.Fields["particles"] = len(p.Draws), p.Population, p.Particles
 	m.Fields["failed"], m.Fields["dropped"], m.Fields["warnings"] = p.Failed, p.Dropped, p.Warnings
 	m.Arrays["draws"], m.Arrays["log_evidence"] = joinChains(p.Draws), []float64{p.LogEvidence}

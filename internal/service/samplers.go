@@ -10,6 +10,7 @@ import (
 	"github.com/motes-mc/motes/engine/posterior"
 	"github.com/motes-mc/motes/engine/smc"
 	"github.com/motes-mc/motes/engine/target"
+	"github.com/motes-mc/motes/internal/coupling"
 )
 
 // samplerRequest holds the options of all the samplers. They report progress in per cent.
@@ -19,6 +20,8 @@ type samplerRequest struct {
 	Threads, Workers, Chains, Draws int
 	Warmup                          *int
 	Step, Budget, Interval, SD      float64
+	Correlation                     float64
+	Coupling                        string // set for a noisy chain
 
 	Samples, Moves int
 	ESSThreshold   *float64 `json:"ess_threshold"`
@@ -51,10 +54,20 @@ func sampler(
 }
 
 func sampleChains(job *Job, r samplerRequest, t target.Target, _ anytime.Timing) (*posterior.Posterior, error) {
-	return mcmc.Sample(job.ctx, t, mcmc.Options{
-		Chains: r.Chains, Draws: r.Draws, Warmup: r.Warmup, Start: job.inputs["start"], Step: r.Step,
+	options := mcmc.Options{
+		Correlation: r.Correlation,
+		Chains:      r.Chains, Draws: r.Draws, Warmup: r.Warmup, Start: job.inputs["start"], Step: r.Step,
 		Seed: r.Seed, Threads: r.Threads, Progress: job.reportShare,
-	})
+	}
+	filtered, isFiltered := t.(target.StateSpace)
+	if r.Coupling == "" || !isFiltered {
+		return mcmc.Sample(job.ctx, t, options)
+	}
+	kind, err := coupling.Parse(r.Coupling)
+	if err != nil {
+		return nil, err
+	}
+	return mcmc.Noisy(job.ctx, filtered, kind, options)
 }
 
 func samplePopulation(job *Job, r samplerRequest, t target.Target, timing anytime.Timing) (*posterior.Posterior, error) {

@@ -109,7 +109,7 @@ func (c *Chain) Propose(ctx context.Context, e *estimate.Evaluator, proposal *es
 }
 
 func (c *Chain) seemsTrapped() bool {
-	return c.problem.Noisy() && (c.rejections >= 20 || c.rejections >= 4 && c.scout.left > 0)
+	return c.problem.Noisy() && c.problem.Paired == nil && (c.rejections >= 20 || c.rejections >= 4 && c.scout.left > 0)
 }
 
 // Commit completes the move that Propose decided on.

@@ -120,10 +120,8 @@ func Accepts(
 	ctx context.Context, e *estimate.Evaluator, current, proposal *estimate.Point, stage estimate.Stage,
 	logBack float64, r *rand.Rand,
 ) (bool, error) {
-	if err := e.Score(ctx, proposal, stage, r.Uint64()); err != nil || !proposal.Possible() {
-		return false, err
-	}
-	return -r.ExpFloat64() < proposal.LogDensity(stage.Power)-current.LogDensity(stage.Power)+logBack, nil
+	logRatio, err := e.LogRatio(ctx, current, proposal, stage, r)
+	return err == nil && -r.ExpFloat64() < logRatio+logBack, err
 }
 
 // Rate is the acceptance rate to aim for. A noisy likelihood lowers it, since it rejects even a

@@ -7,8 +7,9 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
-    from . import models
+    from . import models, transport
     from ._anytime import AnytimeChains, anytime_mcmc, parallel_tempering
+    from ._coupled import CoupledResult, coupled_filter
     from ._differential import ode, sde
     from ._distribution import Distribution
     from ._errors import ReliabilityWarning
@@ -36,9 +37,11 @@ if _typing.TYPE_CHECKING:
     from ._filter_result import FilterResult
     from ._genealogy import Genealogy
     from ._model import CallbackModel, StateSpaceModel, Time
+    from ._multilevel import MultilevelResult, multilevel_filter
     from ._online import Filter
-    from ._pmmh import choose_particles, pmmh
+    from ._pmmh import choose_particles, noisy_mcmc, pmmh
     from ._posterior import Posterior
+    from ._score import Score, score
     from ._simulate import Simulation, simulate
     from ._smc import smc, smc2
     from ._timing import VirtualClock
@@ -53,6 +56,7 @@ __all__ = [
     "CallbackModel",
     "Categorical",
     "Cauchy",
+    "CoupledResult",
     "Distribution",
     "EulerMultinomial",
     "Exponential",
@@ -63,12 +67,14 @@ __all__ = [
     "InverseGamma",
     "Laplace",
     "LogNormal",
+    "MultilevelResult",
     "MultivariateNormal",
     "NegativeBinomial",
     "Normal",
     "Poisson",
     "Posterior",
     "ReliabilityWarning",
+    "Score",
     "Simulation",
     "StateSpaceModel",
     "StudentT",
@@ -78,16 +84,21 @@ __all__ = [
     "VirtualClock",
     "anytime_mcmc",
     "choose_particles",
+    "coupled_filter",
     "kalman_filter",
     "models",
+    "multilevel_filter",
+    "noisy_mcmc",
     "ode",
     "parallel_tempering",
     "particle_filter",
     "pmmh",
+    "score",
     "sde",
     "simulate",
     "smc",
     "smc2",
+    "transport",
 ]
 
 # Searched in order at a name's first use, so that importing motes loads nothing else.
@@ -104,6 +115,9 @@ _MODULES = (
     "_simulate",
     "_posterior",
     "_timing",
+    "_coupled",
+    "_score",
+    "_multilevel",
     "_pmmh",
     "_smc",
     "_anytime",
@@ -112,8 +126,8 @@ _MODULES = (
 if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name == "models":
-            return _importlib.import_module(f"{__name__}.models")
+        if name in ("models", "transport"):
+            return _importlib.import_module(f"{__name__}.{name}")
         for module in _MODULES if name in __all__ else ():
             found = vars(_importlib.import_module(f"{__name__}.{module}")).get(name)
             if found is not None:

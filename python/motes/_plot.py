@@ -136,3 +136,18 @@ def plot_simulation(
         panel.plot(time, lines.T, color="C0", linewidth=1, alpha=len(lines) ** -0.5)
         panel.set_ylabel(name)
     return figure
+
+
+def plot_lines(
+    title: str, index: Any, lines: dict[str, Floats], errors: dict[str, Floats] | None = None
+) -> Figure:
+    """One panel for each line, with a band of two errors if they are given."""
+    figure, axes, time = _panels(title, [1.7] * len(lines), index)
+    for panel, (name, values) in zip(axes, lines.items(), strict=True):
+        panel.plot(time, values, linewidth=1)
+        if errors:
+            panel.fill_between(
+                time, values - 2 * errors[name], values + 2 * errors[name], alpha=0.3, linewidth=0
+            )
+        panel.set_ylabel(name)
+    return figure

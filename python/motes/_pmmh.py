@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from . import _checks, _native
+from ._coupled import pair_options
 from ._distribution import Distribution
 from ._errors import warn_user
 from ._model import CallbackModel, StateSpaceModel
@@ -28,6 +29,7 @@ def pmmh(
     warmup: int | None = None,
     start: Mapping[str, Any] | str | None = None,
     step: float | None = None,
+    correlation: float = 0.0,
     times: Any = None,
     t0: Any = None,
     covariates: Any = None,
@@ -49,14 +51,51 @@ def pmmh(
             the prior, which gives R-hat a better chance to notice a second mode.
         step: The first proposal's sd, on a scale without bounds (log or logit). The default is a
             tenth of the prior's.
+        correlation: Between the random numbers of successive filters, such as 0.9 or 0.99. The
+            chain stays exact, and needs fewer particles if the state has few components.
 
     The other options are those of `particle_filter`. After Ctrl-C, the exception's `result` has
     the draws so far.
     """
     options = run_options(seed, threads) | chain_options(chains, warmup, step)
     options["draws"] = _checks.whole(draws, "draws")
+    options["correlation"] = _checks.fraction(correlation, "correlation")
     target = state_space_target(model, y, prior, start, particles, on_nan, times, t0, covariates)
     result = target.sample("mcmc", "pmmh", options, progress)
+    warn_user(result.warnings)
+    return result
+
+
+def noisy_mcmc(
+    model: StateSpaceModel,
+    y: Any,
+    *,
+    prior: Mapping[str, Distribution],
+    particles: int | None = None,
+    coupling: str = "auto",
+    draws: int = 1000,
+    chains: int = 4,
+    warmup: int | None = None,
+    start: Mapping[str, Any] | str | None = None,
+    step: float | None = None,
+    times: Any = None,
+    t0: Any = None,
+    covariates: Any = None,
+    on_nan: str = "raise",
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Posterior:
+    """Sample an APPROXIMATE posterior, comparing each proposal by a fresh pair of coupled filters.
+
+    The chain never sticks as `pmmh` can, but its error vanishes only as the particles grow: check
+    it against a run with four times as many. `coupling` is as for `coupled_filter`, and the other
+    options as for `pmmh`.
+    """
+    options = pair_options([model], coupling, 0.5, on_nan, seed, threads)
+    options |= chain_options(chains, warmup, step) | {"draws": _checks.whole(draws, "draws")}
+    target = state_space_target(model, y, prior, start, particles, on_nan, times, t0, covariates)
+    result = target.sample("mcmc", "noisy_mcmc (approximate)", options, progress)
     warn_user(result.warnings)
     return result
 

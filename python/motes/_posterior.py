@@ -66,6 +66,8 @@ class Posterior(Stored):
     seed: int | None
     _parameters: Layout
     _statistics: Floats
+    approximate: bool
+    """Whether the sampler's target is only near the posterior, however long it runs."""
     _is_population: bool
     _title: str
 
@@ -243,6 +245,7 @@ class PosteriorReader:
             seed=self.seed,
             _parameters=self.layout,
             _statistics=arrays["summary"].reshape(width, len(STATISTICS)),
+            approximate=fields["approximate"],
             _is_population=fields["population"],
             _title=self.title,
         )

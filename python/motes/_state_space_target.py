@@ -1,6 +1,6 @@
 """The posterior of a state-space model's parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from . import _checks
 from ._layout import Layout
 from ._model import Model, check_names
+from ._native import Floats
 from ._numbers import as_floats
 from ._problem import Problem, check_model
 from ._table import read_table
@@ -29,14 +30,7 @@ def state_space_target(
     """`start` is "prior" or a dict of values in place of the model's own."""
     check_model(model)
     prior = check_prior(prior)
-    for name in prior:
-        try:
-            check_names(model, [name])
-        except TypeError as error:
-            raise UnknownParameterError(f"in the prior: {error}") from None
-    own = model.parameters
-    values = {name: as_floats(own[name], f"the parameter {name!r}") for name in prior}
-    _check_nothing_stale(model, values)
+    values = varied_values(model, prior, "the prior")
     count = 0 if particles is None else _checks.whole(particles, "particles")
     layout = Layout.of(values)
     problem = Problem.of(model, read_table(y, "y"), count or 128, times, t0, covariates, layout)
@@ -51,6 +45,19 @@ def state_space_target(
     elif not isinstance(start, str) or start != "prior":
         raise ValueError(f'start is {start!r:.60}; it must be a dict of values, or "prior"')
     return target
+
+
+def varied_values(model: Model, names: Iterable[str], where: str) -> dict[Any, Floats]:
+    """The model's own values of the parameters that a method will vary."""
+    names = list(names)
+    try:
+        check_names(model, names)
+    except TypeError as error:
+        raise UnknownParameterError(f"in {where}: {error}") from None
+    own = model.parameters
+    values = {name: as_floats(own[name], f"the parameter {name!r}") for name in names}
+    _check_nothing_stale(model, values)
+    return values
 
 
 class UnknownParameterError(ValueError, TypeError):
