@@ -31,6 +31,9 @@ def digests(threads):
     lorenz = mt.models.Lorenz96(initial_sd=3.0)
     results["lorenz"] = mt.simulate(lorenz, times=[0.1, 0.2], t0=0, replicates=601, **common)
     results["ode, sde"] = mt.simulate(continuous.SWINGING, 3, replicates=1801, **common)
+    for step in (None, 0.1):
+        network = mt.models.Autoregulation(step=step)
+        results[f"reactions, step {step}"] = mt.simulate(network, 3, replicates=1801, **common)
     return {name: digest(result) for name, result in results.items()}
 
 

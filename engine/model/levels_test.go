@@ -142,6 +142,25 @@ func TestLevelsMeetAtTheStrongRate(t *testing.T) {
 	}), 0.5)
 }
 
+func TestLangevinLevelsMeetAtTheStrongRate(t *testing.T) {
+	rates := func(x []expr.Value, _ expr.Value) []expr.Value { return []expr.Value{x[0], x[0]} }
+	checkOrder(t, moving(t, 1, func(x []expr.Value, in Inputs) []expr.Value {
+		x = []expr.Value{expr.Add(x[0], expr.Const(50))}
+		return expr.Reactions(rates, [][]float64{{1, -1}}, x, in.Dt, expr.ReactionOptions{Step: 0.2})
+	}), 0.5)
+}
+
+func TestExactReactionsHaveNoLevels(t *testing.T) {
+	const n = 20_000
+	g := moving(t, 1, func(x []expr.Value, in Inputs) []expr.Value {
+		return expr.Reactions(itself, [][]float64{{-1}}, x, in.Dt, expr.ReactionOptions{})
+	})
+	alive := math.Exp(-0.5)
+	testkit.Near(t, "the survivors", stat.Mean(moved(t, g, n, 0.5).Column(0), nil), 3*alive, 4.5*math.Sqrt(3*alive*(1-alive)/n))
+	_, _, err := g.AtLevel(1)
+	testkit.Fails(t, err, "reactions with a step")
+}
+
 func TestLevelsKeepParametersAndCostMore(t *testing.T) {
 	g, err := moving(t, 1, func(x []expr.Value, in Inputs) []expr.Value {
 		return expr.SDE(decay, fixed(0), x, in.Dt, expr.SDEOptions{Step: 1})

@@ -21,6 +21,7 @@ func (s *Scope) iteration(name string, variables, next []*Node, limit int) (l *l
 	l = &loop{name: name, dim: len(variables), rounds: 10}
 	captured = l.bind(s, variables, next)
 	l.limit = min(limit, maxRounds(l.body.draws))
+	l.budget = fmt.Sprintf("%d steps", l.limit)
 	l.roundCost, l.width = l.body.cost+0.2*float64(l.dim), widthFor(l.body.registers+2*l.dim+l.columns)
 	l.newRunner = func() runner {
 		return &iterator{l, l.body.newMachine(l.width), csrc.NewIteration(l.width, l.dim, l.columns)}
@@ -97,7 +98,7 @@ func (r *iterator) stopAtLimit(t tile) {
 	for i, running := range state.Column(r.dim - 1) {
 		if running != 0 {
 			t.fail(i)
-			t.abandon(state, i, func() string { return fmt.Sprintf("the %s needs more than %d steps", r.name, r.limit) })
+			t.abandon(state, i, func() string { return "the " + r.name + " needs more than " + r.budget })
 		}
 	}
 }

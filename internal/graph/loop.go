@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/motes-mc/motes/internal/csrc"
@@ -55,6 +56,30 @@ func (s *Scope) split(roots []*Node) (inside, captured []*Node) {
 	return inside, captured
 }
 
+// substitute returns the outputs with some nodes of the scope replaced by others of the scope. It
+// adds the copies that it makes to replaced.
+func (s *Scope) substitute(outputs []*Node, replaced map[*Node]*Node) []*Node {
+	current := func(nodes []*Node) []*Node {
+		nodes = slices.Clone(nodes)
+		for k, n := range nodes {
+			nodes[k] = cmp.Or(replaced[n], n)
+		}
+		return nodes
+	}
+	inside, _ := s.split(outputs)
+	for _, n := range inside {
+		if args := current(n.args); !slices.Equal(args, n.args) {
+			twin := *n
+			twin.args, replaced[n] = args, &twin
+			if n.rule != nil {
+				twin.rule = new(*n.rule)
+				twin.rule.shown = cmp.Or(replaced[n.rule.shown], n.rule.shown)
+			}
+		}
+	}
+	return current(outputs)
+}
+
 // loop is the part of a loop node that does not depend on where it is used.
 type loop struct {
 	name string // for messages
@@ -64,6 +89,7 @@ type loop struct {
 	// as columns, and last the shared ones, which the body computes for itself.
 	controls, columns int
 	limit             int     // on the rounds
+	budget            string  // the limit, for messages
 	roundCost, rounds float64 // the second is a guess, since the duration is not known yet
 	width             int     // the most particles to take at once
 	newRunner         func() runner

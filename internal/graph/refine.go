@@ -48,27 +48,13 @@ func (p *Program) CostAt(r Refinement) float64 {
 // onward, so a body that draws 2 m sees those of two steps of half the length.
 func (s *Scope) pairNormals(outputs []*Node) []*Node {
 	inside, _ := s.split(outputs)
-	normals := slices.DeleteFunc(slices.Clone(inside), func(n *Node) bool { return !n.isDraw() })
+	normals := slices.DeleteFunc(inside, func(n *Node) bool { return !n.isDraw() })
 	slices.SortFunc(normals, func(a, b *Node) int { return cmp.Compare(a.index, b.index) })
 	replaced := map[*Node]*Node{}
 	for _, first := range normals {
 		replaced[first] = Mul(Add(first, Call("draw_normal")), Const(math.Sqrt2/2))
 	}
-	current := func(nodes []*Node) []*Node {
-		nodes = slices.Clone(nodes)
-		for k, n := range nodes {
-			nodes[k] = cmp.Or(replaced[n], n)
-		}
-		return nodes
-	}
-	for _, n := range inside {
-		if args := current(n.args); !slices.Equal(args, n.args) {
-			twin := *n
-			twin.args = args
-			replaced[n] = &twin
-		}
-	}
-	return current(outputs)
+	return s.substitute(outputs, replaced)
 }
 
 // pairWith gives a loop the twin that runs in its place when increments are paired. The twin must

@@ -3,7 +3,7 @@
 // A tape is a list of entries, each written as its word, its number of arguments, and then the
 // arguments. An entry adds one item, except "draw" and those of differential equations, which add
 // one for each component. Arguments refer to earlier items, except those of "constant", of the
-// inputs and of "variables", and the first two of "ode" and "sde".
+// inputs and of "variables", and the first two of "ode", "sde" and "reactions".
 package tape
 
 import (
@@ -70,6 +70,8 @@ func entry(word string, numbers []float64, items []item, leaves Leaves) []item {
 		return variables(numbers[0])
 	case word == "ode" || word == "sde":
 		return differential(word, numbers, items)
+	case word == "reactions":
+		return reactions(numbers, items)
 	}
 	args := lookUp(numbers, items)
 	switch {

@@ -41,6 +41,7 @@ if _typing.TYPE_CHECKING:
     from ._online import Filter
     from ._pmmh import choose_particles, noisy_mcmc, pmmh
     from ._posterior import Posterior
+    from ._reactions import reactions
     from ._score import Score, score
     from ._simulate import Simulation, simulate
     from ._smc import smc, smc2
@@ -93,6 +94,7 @@ __all__ = [
     "parallel_tempering",
     "particle_filter",
     "pmmh",
+    "reactions",
     "score",
     "sde",
     "simulate",
@@ -108,6 +110,7 @@ _MODULES = (
     "_distribution",
     "_families",
     "_differential",
+    "_reactions",
     "_genealogy",
     "_filter_result",
     "_filter",

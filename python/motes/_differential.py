@@ -40,7 +40,7 @@ def ode(
         atol: See `rtol`. It must be positive.
         max_steps: The most steps that a particle may try in this call, with those rejected.
     """
-    equation = _Equation("ode", x, dt, rtol, atol)
+    equation = Equation("ode", x, dt, (rtol, atol))
     steps = _checks.whole(max_steps, "ode: max_steps", 1, _MOST_STEPS)
     return equation.solve(steps, 0, equation.derivative(f, "f"))
 
@@ -73,7 +73,7 @@ def sde(
             as `ode` does, with `rtol`, `atol` and `max_steps`, and then adds the same noise. It is
             far more accurate when the noise is small.
     """
-    equation = _Equation("sde", x, dt, rtol, atol)
+    equation = Equation("sde", x, dt, (rtol, atol))
     is_adaptive = _checks.choice(method, "sde: method", ("euler", "rk43")) == "rk43"
     steps = _checks.whole(max_steps, "sde: max_steps", 1, _MOST_STEPS)
     items = [*equation.derivative(drift, "drift"), equation.scalar(step, "step")]
@@ -81,28 +81,29 @@ def sde(
     return equation.solve(steps if is_adaptive else 0, noises, items + scales)
 
 
-class _Equation:
+class Equation:
     """Records one equation, in the order that internal/tape reads."""
 
-    def __init__(self, word: str, x: Any, dt: Any, rtol: Any, atol: Any) -> None:
+    def __init__(
+        self, word: str, x: Any, dt: Any, tolerances: tuple[Any, Any] | None = None
+    ) -> None:
         self._word = word
         self._tape = _tape.require_active(f"{word}() works inside the methods of a StateSpaceModel")
-        start = {key: self._ids(value, "x") for key, value in fields_of(x).items()}
-        self._layout = Layout.of(start)
-        size = self._layout.size
+        start = {key: self.ids(value, "x") for key, value in fields_of(x).items()}
+        self.layout = Layout.of(start)
+        size = self.layout.size
         if not size:
             raise ValueError(f"{word}: x is empty")
-        self._given = [
-            self.scalar(dt, "dt", zero=True),
-            self.scalar(rtol, "rtol", zero=True),
-            self.scalar(atol, "atol"),
-            *self._layout.join(start, 1)[0].tolist(),
-        ]
+        self._given = [self.scalar(dt, "dt", zero=True)]
+        if tolerances:
+            rtol, atol = tolerances
+            self._given += self.scalar(rtol, "rtol", zero=True), self.scalar(atol, "atol")
+        self._given += self.layout.join(start, 1)[0].tolist()
         self._time = self._tape.record("variables", (size,), 1 + size)
 
     def scalar(self, value: Any, name: str, zero: bool = False) -> int:
         """A positive number. The engine checks one that is traced."""
-        ids = self._ids(value, name)
+        ids = self.ids(value, name)
         if ids.ndim:
             raise ValueError(f"{self._word}: {name} must be one number, not of shape {ids.shape}")
         if not find_tape(value) and not (0 < value < math.inf or (zero and value == 0)):
@@ -113,16 +114,16 @@ class _Equation:
     def derivative(self, function: Any, name: str) -> list[int]:
         if not callable(function):
             raise TypeError(f"{self._word}: {name} must be a function, and is {function!r:.60}")
-        return self._like_state(self._call(function), f"the result of {name}")
+        return self._like_state(self.call(function), f"the result of {name}")
 
     def diffusion(self, diffusion: Any) -> tuple[int, list[int]]:
         """The number of columns, or 0 unless it is a matrix, and the entries."""
-        value = self._call(diffusion) if callable(diffusion) else diffusion
+        value = self.call(diffusion) if callable(diffusion) else diffusion
         if not isinstance(value, Mapping):
-            ids, size = self._ids(value, "the diffusion"), self._layout.size
+            ids, size = self.ids(value, "the diffusion"), self.layout.size
             if not ids.ndim:
                 return 0, [int(ids)] * size
-            if ids.ndim == 2 and ids.shape != self._layout.shapes.get(None):
+            if ids.ndim == 2 and ids.shape != self.layout.shapes.get(None):
                 if len(ids) != size or not ids.size:
                     raise ValueError(
                         f"sde: the diffusion has shape {ids.shape}; a matrix needs a row for each "
@@ -131,19 +132,26 @@ class _Equation:
                 return ids.shape[1], ids.ravel().tolist()
         return 0, self._like_state(value, "the diffusion")
 
-    def solve(self, max_steps: int, noises: int, items: list[int]) -> Any:
-        arguments = [max_steps, noises, self._time, *self._given, *items]
-        return self._state_from(self._tape.record(self._word, arguments, self._layout.size))
+    def solve(self, limit: int, columns: int, items: list[int]) -> Any:
+        arguments = [limit, columns, self._time, *self._given, *items]
+        return self._state_from(self._tape.record(self._word, arguments, self.layout.size))
 
     def _state_from(self, first: int) -> Any:
-        ids = first + np.arange(self._layout.size)
-        return self._layout.split(ids, lambda part: Symbol(self._tape, part))
+        ids = first + np.arange(self.layout.size)
+        return self.layout.split(ids, self.symbol)
 
-    def _call(self, function: Callable[..., Any]) -> Any:
-        x = self._state_from(self._time + 1)
+    def symbol(self, ids: Ids) -> Symbol:
+        return Symbol(self._tape, ids)
+
+    def state(self) -> Any:
+        """The variables in which the equation is written."""
+        return self._state_from(self._time + 1)
+
+    def call(self, function: Callable[..., Any]) -> Any:
+        x = self.state()
         return function(x, Symbol(self._tape, self._time)) if _takes_time(function) else function(x)
 
-    def _ids(self, value: Any, name: str) -> Ids:
+    def ids(self, value: Any, name: str) -> Ids:
         try:
             return ids_of(value, self._tape)
         except (TypeError, ValueError) as error:
@@ -151,14 +159,14 @@ class _Equation:
 
     def _like_state(self, value: Any, name: str) -> list[int]:
         """A scalar stands for every component of its field."""
-        fields = {key: self._ids(part, name) for key, part in fields_of(value).items()}
-        shapes = self._layout.shapes
+        fields = {key: self.ids(part, name) for key, part in fields_of(value).items()}
+        shapes = self.layout.shapes
         if fields.keys() != shapes.keys() or any(
             ids.shape not in {(), shapes[key]} for key, ids in fields.items()
         ):
             raise ValueError(
                 f"{self._word}: {name} must be shaped like x; "
-                f"got {Layout.of(fields)} for {self._layout}"
+                f"got {Layout.of(fields)} for {self.layout}"
             )
         return [int(i) for key in shapes for i in np.broadcast_to(fields[key], shapes[key]).flat]
 

@@ -7,8 +7,9 @@ import numpy as np
 from ._differential import sde
 from ._families import Normal, Poisson
 from ._model import StateSpaceModel, Time
+from ._reactions import reactions
 
-__all__ = ["Diffusion", "Lorenz96", "Ricker", "logistic"]
+__all__ = ["Autoregulation", "Diffusion", "Lorenz96", "Ricker", "logistic"]
 
 
 class Lorenz96(StateSpaceModel):
@@ -84,9 +85,8 @@ class Diffusion(StateSpaceModel):
     alpha: float = 0.5
     sigma: float = 1.0
     noise: float = 0.5
-    step = 0.001
 
-    def __init__(self, *, step: float = step, **parameters: Any) -> None:
+    def __init__(self, *, step: float = 0.001, **parameters: Any) -> None:
         super().__init__(**parameters)
         self.step = step
 
@@ -103,6 +103,63 @@ class Diffusion(StateSpaceModel):
 
     def observation(self, x: Any, t: Time) -> Any:
         return Normal(x[0], self.noise)
+
+
+class Autoregulation(StateSpaceModel):
+    """The prokaryotic gene network of "On coupling particle filter trajectories".
+
+    The state counts RNA, the protein P, its dimer P2, and the DNA that no dimer has bound, of
+    `genes` in all. P + 2 P2 is seen with a normal error of sd `noise`. `c1` to `c8` are the
+    constants of binding, unbinding, transcription, translation, dimerisation, dissociation, and the
+    decay of RNA and of P.
+
+    The defaults are the paper's, whose data have `t0=0` and `times=np.arange(1, 101)`, except that
+    it gives no value for `genes`. `step`, the length of a Langevin step, is a setting and not a
+    parameter; `step=None` simulates exactly.
+    """
+
+    c1: float = 0.1
+    c2: float = 0.7
+    c3: float = 0.35
+    c4: float = 0.2
+    c5: float = 0.1
+    c6: float = 0.9
+    c7: float = 0.3
+    c8: float = 0.1
+    noise: float = 10**0.5
+    genes: int = 10
+
+    def __init__(self, *, step: float | None = 0.1, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self.step = step
+
+    def initial(self) -> Any:
+        return np.array([8.0, 8.0, 8.0, 5.0])
+
+    def rates(self, x: Any) -> Any:
+        rna, protein, dimer, dna = x
+        return [
+            self.c1 * dna * dimer,
+            self.c2 * (self.genes - dna),
+            self.c3 * dna,
+            self.c4 * rna,
+            self.c5 / 2 * protein * (protein - 1),
+            self.c6 * dimer,
+            self.c7 * rna,
+            self.c8 * protein,
+        ]
+
+    def transition(self, x: Any, t: Time) -> Any:
+        stoichiometry = [
+            [0, 0, 1, 0, 0, 0, -1, 0],
+            [0, 0, 0, 1, -2, 2, 0, -1],
+            [-1, 1, 0, 0, 1, -1, 0, 0],
+            [-1, 1, 0, 0, 0, 0, 0, 0],
+        ]
+        return reactions(self.rates, stoichiometry, x, t.dt, step=self.step)
+
+    def observation(self, x: Any, t: Time) -> Any:
+        return Normal(x[1] + 2 * x[2], self.noise)
 
 
 def logistic(beta: Any, x: Any, y: Any) -> Any:
