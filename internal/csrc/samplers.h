@@ -1,7 +1,10 @@
 /* Exact samplers for the gamma, Poisson and binomial laws, over a block of particles.
  *
  * An invalid parameter gives NaN. A particle's draw depends on its own index and parameters
- * alone, whichever lanes it shares a vector with. */
+ * alone, whichever lanes it shares a vector with.
+ *
+ * Coupled filters need close draws at close parameters. So a count always rises with its uniform,
+ * and the first proposal of a rejection takes the uniform that inversion would have taken. */
 #pragma once
 
 #include "random.h"
@@ -32,17 +35,19 @@ static const double REJECTED = -1;
 /* The particles still waiting for an accepted proposal, packed so that vectors stay full. */
 typedef struct {
     double a[MOTES_BLOCK + LANES], b[MOTES_BLOCK + LANES];
+    double u[MOTES_BLOCK + LANES]; /* for the first proposal of a count */
     uint64_t particle[MOTES_BLOCK + LANES];
     int count;
 } waiting_list;
 
 /* One proposal, or REJECTED. Unless `exact`, only a cheap sufficient test is made. */
-typedef vf64 (*proposal)(vf64 a, vf64 b, vu64 index, uint64_t attempt, bool exact,
+typedef vf64 (*proposal)(vf64 a, vf64 b, vf64 u, vu64 index, uint64_t attempt, bool exact,
                          const generator *g);
 
-INLINE void enlist(waiting_list *list, vmask wanted, vf64 a, vf64 b, vu64 particle) {
+INLINE void enlist(waiting_list *list, vmask wanted, vf64 a, vf64 b, vf64 u, vu64 particle) {
     store(list->a + list->count, pack(wanted, a));
     store(list->b + list->count, pack(wanted, b));
+    store(list->u + list->count, pack(wanted, u));
     store((double *)list->particle + list->count, pack(wanted, (vf64)particle));
     list->count += count_set(wanted);
 }
@@ -53,12 +58,14 @@ INLINE void try_waiting(double *out, waiting_list *list, proposal propose, uint6
     for (int j = count; j < count + LANES; j++) {
         list->a[j] = list->a[count - 1];
         list->b[j] = list->b[count - 1];
+        list->u[j] = list->u[count - 1];
         list->particle[j] = list->particle[count - 1];
     }
     double values[MOTES_BLOCK + LANES];
     for (int j = 0; j < count; j += LANES) {
         const vu64 index = (vu64)load((const double *)list->particle + j) + g->first;
-        store(values + j, propose(load(list->a + j), load(list->b + j), index, attempt, exact, g));
+        store(values + j, propose(load(list->a + j), load(list->b + j), load(list->u + j), index,
+                                  attempt, exact, g));
     }
     for (int j = 0; j < count; j++) {
         out[list->particle[j]] = values[j];
@@ -67,7 +74,7 @@ INLINE void try_waiting(double *out, waiting_list *list, proposal propose, uint6
     list->count = 0;
     for (int j = 0; j < count; j += LANES) {
         enlist(list, eq(load(values + j), splat(REJECTED)), load(list->a + j), load(list->b + j),
-               (vu64)load((const double *)list->particle + j));
+               load(list->u + j), (vu64)load((const double *)list->particle + j));
     }
 }
 
@@ -86,9 +93,10 @@ INLINE void draw_by_rejection(double *out, waiting_list *list, proposal propose,
 }
 
 /* Marsaglia and Tsang (2000), for shape >= 1. */
-INLINE vf64 propose_gamma(vf64 shape, vf64 unused, vu64 index, uint64_t attempt, bool exact,
-                          const generator *g) {
+INLINE vf64 propose_gamma(vf64 shape, vf64 unused, vf64 unused_too, vu64 index, uint64_t attempt,
+                          bool exact, const generator *g) {
     (void)unused;
+    (void)unused_too;
     vf64 z;
     vf64 spare;
     to_normals(&z, &spare, philox(index, 2 * attempt, g));
@@ -113,7 +121,7 @@ static void fill_gamma(double *out, argument shapes, bool logarithm, int n, cons
         const vmask small = lt(shape, splat(1));
         any_small |= any(small);
         enlist(&list, within(shape, DBL_TRUE_MIN, DBL_MAX), choose(small, shape + 1, shape), shape,
-               lane_numbers() + (uint64_t)i);
+               shape, lane_numbers() + (uint64_t)i);
         store(out + i, splat(NAN));
     }
     draw_by_rejection(out, &list, propose_gamma, g);
@@ -177,9 +185,19 @@ typedef struct {
     vmask sure;  /* accepted by the squeeze */
 } hat_point;
 
-INLINE hat_point under_hat(random_words words, vf64 a, vf64 b, vf64 centre, vf64 squeeze) {
-    const vf64 u = to_uniform(words.first) - 0.5;
-    const vf64 v = to_uniform(words.second);
+typedef struct {
+    vf64 across, up; /* uniform on (-1/2, 1/2) and on (0, 1) */
+} hat_draw;
+
+INLINE hat_draw draw_for_hat(vf64 first_u, vu64 index, uint64_t attempt, const generator *g) {
+    const random_words words = philox(index, attempt, g);
+    return (hat_draw){(attempt == 1 ? first_u : to_uniform(words.first)) - 0.5,
+                      to_uniform(words.second)};
+}
+
+INLINE hat_point under_hat(hat_draw draw, vf64 a, vf64 b, vf64 centre, vf64 squeeze) {
+    const vf64 u = draw.across;
+    const vf64 v = draw.up;
     const vf64 margin = 0.5 - vabs(u);
     const vf64 steepness = a / margin;
     return (hat_point){
@@ -189,11 +207,11 @@ INLINE hat_point under_hat(random_words words, vf64 a, vf64 b, vf64 centre, vf64
     };
 }
 
-INLINE vf64 propose_poisson(vf64 rate, vf64 unused, vu64 index, uint64_t attempt, bool exact,
-                            const generator *g) {
+INLINE vf64 propose_poisson(vf64 rate, vf64 unused, vf64 u, vu64 index, uint64_t attempt,
+                            bool exact, const generator *g) {
     (void)unused;
     const vf64 b = 0.931 + 2.53 * vsqrt(rate);
-    const hat_point point = under_hat(philox(index, attempt, g), 0.02483 * b - 0.059, b,
+    const hat_point point = under_hat(draw_for_hat(u, index, attempt, g), 0.02483 * b - 0.059, b,
                                       rate + 0.43, 0.9277 - 3.6224 / (b - 2));
     vmask accepted = point.sure;
     if (exact) {
@@ -233,7 +251,7 @@ static void fill_poisson(double *out, argument rates, int n, const generator *g)
             law.offset[v] = splat(0);
             law.mass[v] = any(small[v]) ? exp_ordinary(-law.slope[v]) : splat(1);
             if (!all(small[v])) {
-                enlist(&list, within(rate, INVERSION_LIMIT, DBL_MAX), rate, rate,
+                enlist(&list, within(rate, INVERSION_LIMIT, DBL_MAX), rate, rate, load(out + i),
                        lane_numbers() + (uint64_t)i);
             }
         }
@@ -248,15 +266,18 @@ INLINE vf64 binomial_surprise(vf64 k, vf64 trials, vf64 mean) {
            factorial_rest(trials - k);
 }
 
-/* For p <= 1/2. */
-INLINE vf64 propose_binomial(vf64 trials, vf64 p, vu64 index, uint64_t attempt, bool exact,
-                             const generator *g) {
+/* Counts the rarer outcome. If that is failure, the count falls as the uniform rises. */
+INLINE vf64 propose_binomial(vf64 trials, vf64 chance, vf64 u, vu64 index, uint64_t attempt,
+                             bool exact, const generator *g) {
+    hat_draw draw = draw_for_hat(u, index, attempt, g);
+    draw.across = choose(lt(splat(0.5), chance), -draw.across, draw.across);
+    const vf64 p = vmin(1 - chance, chance);
     const vf64 mean = trials * p;
     const vf64 sd = vsqrt(mean * (1 - p));
     const vf64 b = 1.15 + 2.53 * sd;
     const vf64 inverse = 1 / b;
-    const hat_point point = under_hat(philox(index, attempt, g), 0.0248 * b - 0.0873 + 0.01 * p, b,
-                                      mean + 0.5, 0.92 - 4.2 * inverse);
+    const hat_point point =
+        under_hat(draw, 0.0248 * b - 0.0873 + 0.01 * p, b, mean + 0.5, 0.92 - 4.2 * inverse);
     vmask accepted = point.sure;
     if (exact) {
         const vmask possible = le(splat(0), point.count) & le(point.count, trials);
@@ -280,7 +301,9 @@ static void fill_binomial(double *out, argument all_trials, argument chances, in
         vmask small[GROUP_VECTORS];
         for (int v = 0, i = group; v < GROUP_VECTORS; v++, i += LANES) {
             const vf64 trials = lanes_of(all_trials, i);
-            const vf64 p = vmin(1 - lanes_of(chances, i), lanes_of(chances, i));
+            const vf64 chance = lanes_of(chances, i);
+            const vf64 p = vmin(1 - chance, chance);
+            const vf64 u = load(out + i);
             const vmask valid =
                 within(trials, 0, DBL_MAX) & eq(vfloor(trials), trials) & le(splat(0), p);
             small[v] = valid & lt(trials * p, splat(INVERSION_LIMIT));
@@ -295,9 +318,10 @@ static void fill_binomial(double *out, argument all_trials, argument chances, in
                 law.mass[v] = exp_ordinary(size * log_common);
                 law.offset[v] = rare * inverse;
                 law.slope[v] = law.offset[v] * (size + 1);
+                store(out + i, choose(lt(splat(0.5), chance), 1 - u, u));
             }
             if (!all(small[v])) {
-                enlist(&list, valid & ~small[v], trials, p, lane_numbers() + (uint64_t)i);
+                enlist(&list, valid & ~small[v], trials, chance, u, lane_numbers() + (uint64_t)i);
             }
         }
         invert_some(out + group, law, small);
