@@ -73,7 +73,8 @@ func (s *Solver) wait(lines []int32) {
 func (s *Solver) matchWaiting(rows, columns int) {
 	l := &s.leftovers
 	for len(l.rows) > rows && len(l.columns) > columns {
-		i, j := int(l.rows[len(l.rows)-1]), int(l.columns[len(l.columns)-1])
+		i := int(l.rows[len(l.rows)-1])
+		j := s.raiseNearest(i, l.columns[max(columns, len(l.columns)-csrc.Octet):])
 		s.place(i, j, s.take(i, j))
 		if s.rows.mass[i] == 0 {
 			l.rows = l.rows[:len(l.rows)-1]
@@ -82,4 +83,16 @@ func (s *Solver) matchWaiting(rows, columns int) {
 			l.columns = l.columns[:len(l.columns)-1]
 		}
 	}
+}
+
+// raiseNearest moves the column that is cheapest for row i to the end, and returns it.
+func (s *Solver) raiseNearest(i int, columns []int32) int {
+	last := len(columns) - 1
+	least := s.cost(i, int(columns[last]))
+	for at, j := range columns[:last] {
+		if cost := s.cost(i, int(j)); cost < least {
+			least, columns[at], columns[last] = cost, columns[last], j
+		}
+	}
+	return int(columns[last])
 }
