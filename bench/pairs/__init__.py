@@ -1,0 +1,1 @@
+"""Coupled filters: the problems, and how couplings are compared on them."""
