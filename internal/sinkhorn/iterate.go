@@ -9,7 +9,13 @@ import (
 )
 
 const (
-	overshoot = 0.8
+	overshoot = 0.9
+	// A filter's plan starts blurred and is sharpened in stages. Mass travels far while it is
+	// blurred, and would otherwise be left to the repair, which moves it in long jumps.
+	sharpenings    = 2
+	sharpening     = 4
+	firstBlur      = 8 // times the default regularisation
+	leastStageSize = 4 // iterations
 	// leastTarget keeps the scalings of negligible lines in range. Rounding restores their mass.
 	leastTarget = 1e-30
 )
@@ -21,6 +27,11 @@ const (
 // and scalings move into the potentials before they can overflow.
 func (s *Solver) iterate(ctx context.Context, team *parallel.Team, o Options) error {
 	s.regularisation = s.chooseRegularisation(o)
+	stagesLeft, stageSize := 0, o.Iterations/(sharpenings+1)
+	if o.Regularisation == 0 && !s.problem.Smooth && stageSize >= leastStageSize {
+		stagesLeft = sharpenings
+		s.regularisation *= firstBlur
+	}
 	stranded := s.rows.start() + s.columns.start()
 	if err := s.exponentiate(ctx, team, true); err != nil {
 		return err
@@ -41,11 +52,16 @@ func (s *Solver) iterate(ctx context.Context, team *parallel.Team, o Options) er
 			return err
 		}
 		// After a plain sweep of the rows, the columns' miss is the whole error.
-		plan.Converged = further == 0 && columnMiss+stranded <= o.Tolerance
+		plan.Converged = stagesLeft == 0 && further == 0 && columnMiss+stranded <= o.Tolerance
 		closing = max(rowMiss, columnMiss)+stranded <= o.Tolerance
-		if rowsExtreme || columnsExtreme {
+		sharpen := stagesLeft > 0 && plan.Iterations%stageSize == 0
+		if sharpen || rowsExtreme || columnsExtreme {
 			s.rows.absorb(s.regularisation)
 			s.columns.absorb(s.regularisation)
+			if sharpen {
+				stagesLeft--
+				s.regularisation /= sharpening
+			}
 			if err := s.exponentiate(ctx, team, false); err != nil {
 				return err
 			}
@@ -106,11 +122,14 @@ func (s *side) scale(ctx context.Context, team *parallel.Team, other *side, furt
 	return miss, extreme, err
 }
 
+// absorb returns the scalings to where they started. That part must stay out of the potentials,
+// or sharpening would raise the weights to a power.
 func (s *side) absorb(regularisation float64) {
-	for i, scaling := range s.scalings {
-		if scaling > 0 {
-			s.potential[i] += float64(regularisation * csrc.Log(scaling))
-			s.scalings[i] = 1
+	for i, target := range s.targets {
+		if target > 0 {
+			start := math.Sqrt(target)
+			s.potential[i] += float64(regularisation * csrc.Log(s.scalings[i]/start))
+			s.scalings[i] = start
 		}
 	}
 }

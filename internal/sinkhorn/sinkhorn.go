@@ -51,7 +51,7 @@ type Problem struct {
 	Metric csrc.Metric
 	// Matrix holds finite costs row by row, in place of points. It needs Options.Dense.
 	Matrix []float64
-	// Smooth makes a dense plan's default regularisation large enough for it to converge.
+	// Smooth keeps the default regularisation fixed, and large enough for a dense plan to converge.
 	Smooth bool
 	// Progress, if set, hears the number of iterations done.
 	Progress func(int)

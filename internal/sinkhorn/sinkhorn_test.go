@@ -129,3 +129,16 @@ func TestEqualCloudsStayPaired(t *testing.T) {
 		t.Fatal("the plan left the diagonal")
 	}
 }
+
+func TestSharpeningInStagesGivesCloserPairs(t *testing.T) {
+	p, solver := nearlyEqual(1000, 2, 0.1), new(Solver)
+	cost := func(regularisation float64) float64 {
+		plan, err := solver.SolveProblem(t.Context(), nil, p, Options{Paired: true, Regularisation: regularisation})
+		testkit.OK(t, err)
+		return plan.Cost
+	}
+	staged := cost(0)
+	if fixed := cost(solver.Regularisation()); staged > fixed/2 {
+		t.Fatalf("the cost is %v in stages, and %v at the last regularisation alone", staged, fixed)
+	}
+}
