@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/motes-mc/motes/engine/model"
+	"github.com/motes-mc/motes/engine/posterior"
 	"github.com/motes-mc/motes/internal/coupling"
 	"github.com/motes-mc/motes/internal/parallel"
 )
@@ -66,6 +67,34 @@ func meanAndError(n int, value func(i int) float64) (mean, se float64) {
 		se += float64((value(i) - mean) * (value(i) - mean))
 	}
 	return mean, math.Sqrt(se / float64(n*(n-1)))
+}
+
+// difference estimates the second log-likelihood less the first from independent pairs, with its
+// standard error. A filter that is absent counts as 0.
+func difference(results []*Result) (delta, se float64) {
+	first := centred(results, func(r *Result) *posterior.Filtered { return r.First })
+	second := centred(results, func(r *Result) *posterior.Filtered { return r.Second })
+	return meanAndError(len(results), func(i int) float64 { return second[i] - first[i] })
+}
+
+// centred returns one side's log-likelihoods, each raised by its share of half their variance. The
+// log of an unbiased estimate is low by about that much, which no number of replicates would cure.
+func centred(results []*Result, side func(*Result) *posterior.Filtered) []float64 {
+	n := len(results)
+	logs := make([]float64, n)
+	for i, result := range results {
+		if filtered := side(result); filtered != nil {
+			logs[i] = filtered.LogLikelihood
+		}
+	}
+	mean, _ := meanAndError(n, func(i int) float64 { return logs[i] })
+	if math.IsInf(mean, -1) {
+		return logs
+	}
+	for i, value := range logs {
+		logs[i] += (value - mean) * (value - mean) * float64(n) / float64(2*(n-1))
+	}
+	return logs
 }
 
 // addWarnings appends the warnings whose kinds are new, each with where it came from.

@@ -88,6 +88,10 @@ func Multilevel(ctx context.Context, m *model.Graph, series model.Series, option
 	if len(t.terms) == 0 {
 		return nil, err
 	}
+	if err != nil {
+		t.warnings = append(t.warnings, fmt.Sprintf(
+			"stopped early: this ends at level %d, and may be less precise than was asked", len(t.terms)-1))
+	}
 	return t.estimate(), err
 }
 

@@ -72,6 +72,8 @@ func Score(
 	for j := 0; j < len(at) && err == nil; j++ {
 		if err = s.differentiate(ctx, j, replicates); err != nil {
 			err = s.blame(ctx, centre, j, err)
+			s.Warnings = slices.Insert(s.Warnings, 0, fmt.Sprintf(
+				"stopped early: only %d of the %d derivatives are done, and the rest are NaN", j, len(at)))
 		}
 	}
 	return &s.Gradient, err
@@ -110,7 +112,8 @@ func (s *scorer) differentiate(ctx context.Context, j, replicates int) error {
 	if err != nil {
 		return err
 	}
-	s.Value[j], s.SE[j] = meanAndError(replicates, func(i int) float64 { return results[i].Delta / width })
+	delta, se := difference(results)
+	s.Value[j], s.SE[j] = delta/width, se/width
 	for _, result := range results {
 		s.Coupling, s.Warnings = result.Coupling, addWarnings(s.Warnings, "for "+s.at[j].Name, result.Warnings)
 	}

@@ -52,15 +52,13 @@ func (t *telescope) run(ctx context.Context, level, particles int) error {
 	size := len(t.series.Y) * t.model.Dims().State
 	found := term{mean: make([]float64, size+1), se: make([]float64, size+1)}
 	value := func(r *smc.Result, k int) float64 {
-		switch {
-		case r == nil:
+		if r == nil {
 			return 0
-		case k == size:
-			return r.LogLikelihood
 		}
 		return r.Mean.RawMatrix().Data[k]
 	}
-	for k := range found.mean {
+	found.mean[size], found.se[size] = difference(results)
+	for k := range size {
 		found.mean[k], found.se[k] = meanAndError(len(results), func(i int) float64 {
 			return value(results[i].Second, k) - value(results[i].First, k)
 		})

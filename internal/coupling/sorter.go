@@ -67,10 +67,13 @@ func (s *Sorter) Draw(
 	}
 	s.inOrder.Tabulate()
 	ranks, err := s.resampler.Draw(ctx, team, s.inOrder, key, step)
+	if err != nil {
+		return err
+	}
 	for k, rank := range ranks[:len(s.items)] {
 		ancestors[k] = int32(uint32(s.items[rank]))
 	}
-	return err
+	return nil
 }
 
 // place puts each particle on the curve, and returns the bits of a place. The cells are far finer

@@ -83,7 +83,8 @@ def score(
             hundredth of each value, or 0.01 at zero. A longer step has less noise and more bias.
         replicates: Pairs of filters for each parameter, which give the standard error.
 
-    The other options are those of `coupled_filter`.
+    The other options are those of `coupled_filter`. After Ctrl-C, the exception's `result` has the
+    derivatives that were done, and NaN for the rest.
     """
     check_model(model)
     options = pair_options([model], coupling, ess_threshold, on_nan, seed, threads)
@@ -125,18 +126,19 @@ def _is_smooth(value: Any) -> bool:
 
 def _steps(step: Any, layout: Layout) -> Any:
     """The engine takes 0 for a default."""
-    given = (
-        step
-        if isinstance(step, Mapping)
-        else {}
-        if step is None
-        else dict.fromkeys(layout.shapes, step)
-    )
+    if not isinstance(step, Mapping):
+        step = {} if step is None else dict.fromkeys(layout.shapes, step)
     steps = {name: np.zeros(shape) for name, shape in layout.shapes.items()}
-    for name, value in given.items():
+    for name, value in step.items():
         if name not in steps:
             raise ValueError(f"step names {name!r}, and the parameters are {list(steps)}")
-        steps[name][...] = as_floats(value, f"the step of {name!r}")
+        given = as_floats(value, f"the step of {name!r}")
+        if given.shape not in ((), steps[name].shape):
+            raise ValueError(
+                f"the step of {name!r} has shape {given.shape}; give one number, or the "
+                f"parameter's shape {steps[name].shape}"
+            )
+        steps[name][...] = given
         if not np.all(steps[name] > 0):
             raise ValueError(f"the step of {name!r} is {value}; it must be positive")
     return layout.join(steps, 1)
