@@ -25,7 +25,7 @@ def test_import_loads_nothing(python):
 
 
 def test_public_names():
-    assert [getattr(mt, name).__name__ for name in mt.__all__] == mt.__all__
+    assert [getattr(mt, name).__name__.removeprefix("motes.") for name in mt.__all__] == mt.__all__
     assert not hasattr(mt, "missing")
 
 
