@@ -19,6 +19,14 @@ def assert_unbiased(draws, truth):
     assert np.all(np.abs(error) <= limit * se + 1e-12), f"errors of {error / se} standard errors"
 
 
+def assert_honest_errors(errors, ses, replicates):
+    """Independent errors, in units of their reported standard errors, follow Student's law."""
+    scores = np.asarray(errors) / ses
+    squares = np.sum(stats.norm.ppf(stats.t.cdf(scores, replicates - 1)) ** 2)
+    low, high = stats.chi2.interval(1 - FALSE_ALARM, len(scores))
+    assert low < squares < high
+
+
 def assert_consistent(fits, values, truth, log_likelihood):
     """Filter averages are ratios, with a bias. Times the likelihood estimate they have none."""
     values, weights = np.asarray(values), likelihood_ratios(fits, log_likelihood)

@@ -1,11 +1,16 @@
 """Statistical checks of the particle filter, run briefly by the tests and at length to validate."""
 
 import numpy as np
-from scipy import stats
 
 import motes as mt
 from tests import exact, models, problems
-from tests.compare import FALSE_ALARM, assert_consistent, assert_unbiased, flat, likelihood_ratios
+from tests.compare import (
+    assert_consistent,
+    assert_honest_errors,
+    assert_unbiased,
+    flat,
+    likelihood_ratios,
+)
 
 SCHEMES = ["systematic", "stratified", "residual", "multinomial"]
 
@@ -63,10 +68,8 @@ def check_standard_error(seeds, replicates):
     problem = problems.LINEAR["scalar"]
     truth = problem.law.smooth(problem.y).log_likelihood
     fits = run(problem, seeds, particles=200, replicates=replicates)
-    scores = np.array([(fit.log_likelihood - truth) / fit.log_likelihood_se for fit in fits])
-    squares = np.sum(stats.norm.ppf(stats.t.cdf(scores, replicates - 1)) ** 2)
-    low, high = stats.chi2.interval(1 - FALSE_ALARM, seeds)
-    assert low < squares < high
+    errors = [fit.log_likelihood - truth for fit in fits]
+    assert_honest_errors(errors, [fit.log_likelihood_se for fit in fits], replicates)
 
 
 def check_reference(model, y, log_likelihood, **options):
