@@ -34,7 +34,7 @@ func TestSamplerMatchesAConjugateModel(t *testing.T) {
 }
 
 func TestEvidenceIsRightWithManyParameters(t *testing.T) {
-	checkSampler(t, normalMeans(16, 100, 1), smc.SamplerOptions{Samples: 400, Moves: 5}, 12, 0.05)
+	checkSampler(t, normalMeans(20, 1000, 1), smc.SamplerOptions{Samples: 1000, Moves: 4}, 10, 0.03)
 }
 
 func static(prior dist.Distribution, logLikelihood func(x float64) float64) target.Static {

@@ -77,26 +77,27 @@ func TestARunOnTheRealClockReplays(t *testing.T) {
 	}
 }
 
-// failingAfter returns a target whose model calls fail from its nth use on.
+// failingAfter returns a target that calls fail at every filter step after the nth.
 func failingAfter(s solved, n int, fail func() error) target.Target {
 	goal, calls := s.Target.(target.StateSpace), new(atomic.Int64)
 	build := goal.Model
 	goal.Model = func(theta []float64) (model.StateSpace, error) {
-		if calls.Add(1) > int64(n) {
-			if err := fail(); err != nil {
-				return nil, err
+		m, err := build(theta)
+		return scripted{m.(linear), func([]float64, int) error {
+			if calls.Add(1) > int64(n) {
+				return fail()
 			}
-		}
-		return build(theta)
+			return nil
+		}}, err
 	}
 	return goal
 }
 
 func TestTroubleOnOneRankEndsAll(t *testing.T) {
-	s := coins(t, 3)
+	s := unknownStart(toy, 3, toyData...)
 	for _, mode := range []string{"growing", "five that resume"} {
 		for _, cause := range []string{"the model broke", "context canceled"} {
-			for calls := 0; calls < 200; calls += 13 { // This reaches the set-up and every kind of phase.
+			for calls := 0; calls < 400; calls += 13 { // This reaches the weighing and the moves.
 				_, errs := onRanks(3, func(c comm.Comm) (*posterior.Posterior, error) {
 					ctx, cancel := context.WithCancel(t.Context())
 					defer cancel()
@@ -128,4 +129,8 @@ func TestRanksThatDisagreeAreRefused(t *testing.T) {
 	for _, err := range errs {
 		testkit.Fails(t, err, "ranks 0 and 1 differ")
 	}
+	_, errs = onRanks(2, func(c comm.Comm) (*posterior.Posterior, error) {
+		return smc.Sample(t.Context(), conjugate.Target, smc.SamplerOptions{Comm: c, Threads: -c.Rank()})
+	})
+	testkit.Fails(t, errs[0], "on rank 1", "threads is -1")
 }

@@ -20,7 +20,7 @@ const (
 
 // folds is the number of runs of adjacent slots, each of which is moved with a shape fitted to the
 // others. A proposal fitted to the sample that it moves does not leave the target invariant, and
-// with 20 parameters and 1000 samples that put the log-evidence out by 2.
+// with 20 parameters and 1000 samples that puts the log-evidence out by 1 or more.
 const folds = 4
 
 // tally counts, for each kind, a slot's moves, its accepted ones, and their squared lengths.

@@ -53,7 +53,8 @@ def smc(
         log_likelihood: A traced function of the parameters and then one record, such as
             `f(beta, x, y)`. Its first arguments name the parameters.
         data: An array, or a tuple of arrays such as `(X, y)`, with one row for each record.
-            Without it, the function is the whole log-likelihood.
+            A dict or a data frame gives its columns to the last arguments, by name. Without
+            data, the function is the whole log-likelihood.
         prior: A distribution, or one for each parameter by name. It cannot be flat here.
         tempering: "likelihood" raises its power from 0 to 1. "data" takes in the records in
             growing batches, which is cheaper when there are many.

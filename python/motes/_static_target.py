@@ -1,5 +1,6 @@
 """The posterior of a model that is the log-likelihood of one record."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,9 +20,9 @@ from ._trace_function import Signature, argument_names, trace_function
 
 def static_target(log_likelihood: Any, data: Any, prior: Any, start: Any) -> Target:
     """The parameters' shapes come from `start`, or else from the prior."""
-    record, records = _read_records(data)
     names = argument_names(log_likelihood, "log_likelihood")
-    names = names[: len(names) - len(record.shapes)]
+    record, records = _read_records(_by_name(data, names[1:]))
+    names = names[: max(len(names) - len(record.shapes), 0)]
     if not names:
         raise TypeError(
             "log_likelihood must take the parameter, and then one argument for each of the "
@@ -93,6 +94,17 @@ def _trace(log_likelihood: Any, signature: Signature, record: Layout) -> Tape:
         tape.record("positive", [ids.item()])
 
     return trace_function("log_likelihood", log_likelihood, body)[0]
+
+
+def _by_name(data: Any, arguments: list[str]) -> Any:
+    """The columns of a table as separate parts, if the last arguments are named after them."""
+    if data is None or isinstance(data, tuple):
+        return data
+    if isinstance(data, list) and len({np.ndim(part) for part in data[:8]}) > 1:
+        raise ValueError("data is a list of unlike parts; give them as a tuple, such as (X, y)")
+    columns = read_table(data, "data").columns
+    named = list(itertools.takewhile(columns.__contains__, reversed(arguments)))
+    return tuple(columns[name] for name in reversed(named)) or data
 
 
 def _read_records(data: Any) -> tuple[Layout, Floats]:
