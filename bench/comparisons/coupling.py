@@ -70,10 +70,10 @@ def memory(particles: int, steps: int) -> Row:
 
 
 def measure() -> Iterator[Row]:
-    yield from compare(AR1, 1000, 200, "sorted", timed=False, target=10)
-    yield from compare(AR2, 1000, 200, "transport", timed=False, target=5)
-    yield from compare(RICKER, 1000, 100, "transport", timed=True)
-    yield from compare(AUTOREGULATION, 1000, 100, "transport", timed=True)
-    yield from compare(DIFFUSION, 5000, 48, "transport", timed=True, target=4)
-    yield multilevel(1000, 16)
+    yield from compare(AR1, 1000, 100, "sorted", timed=False, target=10)
+    yield from compare(AR2, 1000, 100, "transport", timed=False, target=5)
+    yield from compare(RICKER, 1000, 40, "transport", timed=True)
+    yield from compare(AUTOREGULATION, 1000, 40, "transport", timed=True)
+    yield from compare(DIFFUSION, 5000, 40, "transport", timed=True, target=4)
+    yield multilevel(1000, 12)
     yield memory(1_000_000, 4)

@@ -46,13 +46,19 @@ func Parse(name string) (Kind, error) {
 
 // choose settles Auto from the model alone: a clock would make the result depend on the machine.
 func choose(kind Kind, m model.StateSpace) Kind {
-	const dear = 60 // nanoseconds to move a particle, from which transport repays its own time
+	const (
+		// Nanoseconds to move a particle, from which transport repays its own time. It is set low
+		// because a loop's cost counts ten rounds, however many it will take.
+		dear = 60
+		// In more dimensions, neighbours are further apart than the pairs that already exist.
+		mostDimensions = 3
+	)
 	switch {
 	case kind != Auto:
 		return kind
 	case m.Dims().State == 1:
 		return Sorted
-	case bootstrap.Cost(m) >= dear:
+	case m.Dims().State <= mostDimensions && bootstrap.Cost(m) >= dear:
 		return Transport
 	}
 	return Maximal
