@@ -46,3 +46,20 @@ func ExampleScore() {
 	fmt.Printf("%.0f\n", gradient.Value)
 	// Output: [3]
 }
+
+// The filtered mean of dx = -x dt + dW, to a given error, from a step that is far too long for it.
+func ExampleMultilevel() {
+	drift := func(x []expr.Value, _ expr.Value) []expr.Value { return []expr.Value{expr.Mul(expr.Const(-1), x[0])} }
+	diffusion := func([]expr.Value, expr.Value) []expr.Value { return []expr.Value{expr.Const(1)} }
+	relaxing := must(model.Compile(model.Definition{
+		Initial: func(model.Inputs) dist.Distribution { return dist.Normal(expr.Const(0), expr.Const(1)) },
+		Transition: func(x []expr.Value, in model.Inputs) dist.Distribution {
+			return dist.Exactly(expr.SDE(drift, diffusion, x, in.Dt, expr.SDEOptions{Step: 1})...)
+		},
+		Observation: func(x []expr.Value, _ model.Inputs) dist.Distribution { return dist.Normal(x[0], expr.Const(1)) },
+	}))
+	options := coupled.MultilevelOptions{Options: coupled.Options{Seed: 1}, Error: 0.01}
+	fit := must(coupled.Multilevel(context.Background(), relaxing, model.Scalars(2, 2), options))
+	fmt.Printf("%.1f, then %.1f\n", fit.Mean.At(0, 0), fit.Mean.At(1, 0))
+	// Output: 1.0, then 0.9
+}

@@ -7,7 +7,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/motes-mc/motes/engine/coupled"
 	"github.com/motes-mc/motes/engine/posterior"
@@ -23,7 +26,8 @@ type Options struct {
 	Chains int // defaults to 4
 	Draws  int // kept from each chain; defaults to 1000
 	// Warmup is the number of moves in which a chain learns its proposal, which are not kept.
-	// It defaults to half the draws, but to at least 500 and at most 5000.
+	// It defaults to half the draws, but to at least 500 and at most 5000, and to no less than
+	// 25 / (1 - Correlation) up to 25,000.
 	Warmup *int
 	// Start is where every chain begins. By default, each begins at a draw from the prior.
 	Start []float64
@@ -62,7 +66,7 @@ func Noisy(ctx context.Context, t target.StateSpace, coupling coupled.Coupling, 
 
 func sample(ctx context.Context, t target.Target, options Options, paired *coupled.Coupling) (*posterior.Posterior, error) {
 	chains, draws := cmp.Or(options.Chains, 4), cmp.Or(options.Draws, 1000)
-	warmup := *cmp.Or(options.Warmup, new(min(max(draws/2, 500), 5000)))
+	warmup := *cmp.Or(options.Warmup, new(defaultWarmup(draws, options.Correlation)))
 	if chains < 0 || draws < 0 || warmup < 0 || warmup > 1<<40 {
 		return nil, fmt.Errorf("chains is %d, draws is %d and warmup is %d; each must be a count", chains, draws, warmup)
 	}
@@ -111,6 +115,15 @@ func sample(ctx context.Context, t target.Target, options Options, paired *coupl
 		return nil, err
 	}
 	return r.result(problem), err
+}
+
+// defaultWarmup leaves a correlated chain the time to renew its random numbers several times.
+func defaultWarmup(draws int, correlation float64) int {
+	warmup := min(max(draws/2, 500), 5000)
+	if correlation > 0 && correlation < 1 {
+		warmup = max(warmup, int(math.Round(min(25/(1-correlation), 25_000))))
+	}
+	return warmup
 }
 
 type worker struct {
@@ -178,5 +191,14 @@ func (r *run) result(problem *estimate.Problem) *posterior.Posterior {
 		result.Acceptance = append(result.Acceptance, r.chains[c].Acceptance())
 	}
 	result.Diagnose()
+	if problem.Correlation > 0 && len(result.Acceptance) > 0 {
+		// Random numbers that have not settled shift every chain alike, which R-hat cannot see.
+		const leastRenewals = 3
+		renewals := stat.Mean(result.Acceptance, nil) * float64(r.setup.Warmup) * (1 - problem.Correlation)
+		if renewals < leastRenewals {
+			result.Warnings = append(result.Warnings, fmt.Sprintf("short warm-up: it renewed the filter's random numbers "+
+				"only about %.2g times, so the draws may be biased; lower the correlation, or lengthen the warm-up", renewals))
+		}
+	}
 	return result
 }

@@ -109,7 +109,9 @@ func (c *Chain) Propose(ctx context.Context, e *estimate.Evaluator, proposal *es
 }
 
 func (c *Chain) seemsTrapped() bool {
-	return c.problem.Noisy() && c.problem.Paired == nil && (c.rejections >= 20 || c.rejections >= 4 && c.scout.left > 0)
+	// A correlated chain must keep the random numbers that its warm-up has slowly settled.
+	isStuck := c.rejections >= 20 && c.problem.Correlation == 0
+	return c.problem.Noisy() && c.problem.Paired == nil && (isStuck || c.rejections >= 4 && c.scout.left > 0)
 }
 
 // Commit completes the move that Propose decided on.

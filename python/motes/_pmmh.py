@@ -46,13 +46,14 @@ def pmmh(
         draws: Kept from each chain, after the warm-up.
         chains: They run side by side.
         warmup: Moves in which each chain learns its proposal. The default is half the draws, but
-            at least 500 and at most 5000.
+            at least 500 and at most 5000, and longer for a correlation above 0.95.
         start: Values in place of the model's own, or "prior" to start each chain at a draw from
             the prior, which gives R-hat a better chance to notice a second mode.
         step: The first proposal's sd, on a scale without bounds (log or logit). The default is a
             tenth of the prior's.
-        correlation: Between the random numbers of successive filters, such as 0.9 or 0.99. The
-            chain stays exact, and needs fewer particles if the state has few components.
+        correlation: Between the random numbers of successive filters, such as 0.9. The chain
+            stays exact, and needs fewer `particles` if the state has few components. Closer to 1
+            is not better, since the random numbers then mix slowly.
 
     The other options are those of `particle_filter`. After Ctrl-C, the exception's `result` has
     the draws so far.
