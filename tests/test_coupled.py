@@ -55,7 +55,9 @@ class Bounded(models.Walk):
 
 def gain(a, b, y, **options):
     """The variance of the difference from separate filters, over that from a coupled pair.
-    Over 40 runs, such a ratio is within a factor of 4 of the truth but for one time in 30,000."""
+    Over 40 runs, such a ratio is within a factor of 4 of the truth but for one time in 30,000.
+    Shared noise alone gains about 3."""
+    options["ess_threshold"] = 1
     pairs = [mt.coupled_filter(a, b, y, particles=300, seed=s, **options) for s in range(40)]
     apart = 2 * np.var([pair.first.log_likelihood for pair in pairs])
     return apart / np.var([pair.delta for pair in pairs])
@@ -97,12 +99,12 @@ def test_units_do_not_matter(coupling):
 @pytest.mark.parametrize("arrivals", [3.0, 300.0])
 def test_counts_stay_coupled(arrivals, coupling):
     a, b = Counts(arrivals=arrivals), Counts(arrivals=arrivals + 0.003 * np.sqrt(arrivals))
-    assert gain(a, b, mt.simulate(a, 20, seed=1).observations, coupling=coupling) > 4
+    assert gain(a, b, mt.simulate(a, 20, seed=1).observations, coupling=coupling) > 12
 
 
 def test_tied_counts_of_several_kinds_stay_coupled():
     a, b = models.Epidemic(), models.Epidemic(contact=1.81)
-    assert gain(a, b, problems.EPIDEMIC_REPORTS, t0=0) > 4
+    assert gain(a, b, problems.EPIDEMIC_REPORTS, t0=0) > 12
 
 
 def test_distance_and_paired_share():
