@@ -56,6 +56,10 @@ def choice(value: Any, name: str, options: Sequence[str]) -> str:
     return value
 
 
+def drops_nan(on_nan: Any) -> bool:
+    return choice(on_nan, "on_nan", ("raise", "drop")) == "drop"
+
+
 def seed(value: Any) -> int:
     """The given seed, or a fresh one for the result to record."""
     if value is None:

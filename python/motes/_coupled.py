@@ -10,7 +10,7 @@ from ._model import CallbackModel, StateSpaceModel
 from ._native import Floats, Message
 from ._problem import Problem
 from ._progress import Progress
-from ._stored import Stored, data_frame
+from ._stored import Stored, data_frame, describe
 from ._table import read_table
 
 if TYPE_CHECKING:
@@ -33,15 +33,10 @@ def pair_options(
         "ess_threshold": _checks.fraction(
             ess_threshold, "ess_threshold", ", as a fraction of the particles"
         ),
-        "drop_nan": _checks.choice(on_nan, "on_nan", ("raise", "drop")) == "drop",
+        "drop_nan": _checks.drops_nan(on_nan),
         "seed": _checks.seed(seed),
         "threads": _checks.threads(threads),
     }
-
-
-def describe(title: str, rows: dict[str, Any], warnings: tuple[str, ...]) -> str:
-    lines = [f"{name:<15} {value}" for name, value in rows.items()]
-    return "\n  ".join([title, *lines, *(f"{'warning':<15} {text}" for text in warnings)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -32,7 +32,7 @@ def filter_options(
             ess_threshold, "ess_threshold", ", as a fraction of the particles"
         ),
         "paths": _checks.flag(paths, "paths"),
-        "drop_nan": _checks.choice(on_nan, "on_nan", ("raise", "drop")) == "drop",
+        "drop_nan": _checks.drops_nan(on_nan),
         "seed": _checks.seed(seed),
         "threads": _checks.threads(threads),
     }

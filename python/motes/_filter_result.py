@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._genealogy import Genealogy
-from ._layout import Layout, fields_of
+from ._layout import Layout
 from ._native import Floats, Message
-from ._stored import Stored, data_frame
+from ._stored import Stored, data_frame, describe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,8 +75,7 @@ class FilterResult(Stored):
         return self.genealogy.paths()
 
     def _components(self, summary: Any) -> dict[str, Floats]:
-        flat = self._state.join(fields_of(summary), len(self.ess))
-        return dict(zip(self._state.names("x"), flat.T, strict=True))
+        return self._state.components(summary, "x", len(self.ess))
 
     def to_pandas(self) -> Any:
         """A data frame on the data's index, with columns such as "mean", or "S_mean" for a dict."""
@@ -127,9 +126,7 @@ class FilterResult(Stored):
             rows["ESS"] = f"median {np.median(self.ess):,.0f}, lowest {self.ess.min():,.1f}"
             rows["resampled"] = f"at {self.resampled.sum():,} steps"
             rows["seed"] = str(self.seed)
-        lines = [f"{name:<15} {value}" for name, value in rows.items()]
-        lines += [f"{'warning':<15} {text}" for text in self.warnings]
-        return "\n  ".join([f"FilterResult: {self._title}", *lines])
+        return describe(f"FilterResult: {self._title}", rows, self.warnings)
 
 
 ROW_ARRAYS = ("increments", "ess", "resampled", "mean", "var", "quantiles")

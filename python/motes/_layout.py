@@ -52,6 +52,10 @@ class Layout:
         parts = [fields[key].reshape(rows, math.prod(shape)) for key, shape in self.shapes.items()]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
+    def components(self, value: Any, stem: str, rows: int) -> dict[str, NDArray[Any]]:
+        """Each component of a value that has `rows` rows, by name."""
+        return dict(zip(self.names(stem), self.join(fields_of(value), rows).T, strict=True))
+
     def __str__(self) -> str:
         described = {
             key: f"shape {shape}" if shape else "a scalar" for key, shape in self.shapes.items()

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks, _native
-from ._coupled import describe, pair_options
+from ._coupled import pair_options
 from ._errors import warn_user
-from ._layout import Layout, fields_of
+from ._layout import Layout
 from ._model import StateSpaceModel
 from ._native import Floats, Message
 from ._problem import Problem
 from ._progress import Progress
-from ._stored import Stored, data_frame
+from ._stored import Stored, data_frame, describe
 from ._table import read_table
 
 if TYPE_CHECKING:
@@ -53,8 +53,7 @@ class MultilevelResult(Stored):
     _title: str
 
     def _components(self, summary: Any) -> dict[str, Floats]:
-        flat = self._state.join(fields_of(summary), len(self.index))
-        return dict(zip(self._state.names("x"), flat.T, strict=True))
+        return self._state.components(summary, "x", len(self.index))
 
     def to_pandas(self) -> Any:
         """The mean and the standard error of each component."""

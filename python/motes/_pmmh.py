@@ -121,7 +121,7 @@ def choose_particles(
     """
     options = run_options(seed, threads) | {"sd": _checks.positive(sd, "sd")}
     problem = Problem.of(model, read_table(y, "y"), 128, times, t0, covariates)
-    drop_nan = _checks.choice(on_nan, "on_nan", ("raise", "drop")) == "drop"
+    drop_nan = _checks.drops_nan(on_nan)
     particles = _native.run(
         "choose_particles",
         {**options, "target": {"model": problem.model.spec, "drop_nan": drop_nan}},

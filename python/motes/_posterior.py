@@ -12,7 +12,7 @@ from ._errors import warn_user
 from ._layout import Layout
 from ._native import Floats, Message, run
 from ._numbers import as_floats
-from ._stored import Stored, data_frame
+from ._stored import Stored, data_frame, describe
 from ._summary import STATISTICS, Summary
 
 if TYPE_CHECKING:
@@ -188,10 +188,8 @@ class Posterior(Stored):
         rows.update({name: f"{count:,}" for name, count in counts.items() if count})
         if self.seed is not None:
             rows["seed"] = str(self.seed)
-        lines = [f"{name:<15} {value}" for name, value in rows.items()]
-        lines += [f"{'warning':<15} {text}" for text in self.warnings]
-        lines += self.summary().lines(_MOST_REPR_ROWS) if length else []
-        return "\n  ".join([f"Posterior: {self._title}", *lines])
+        table = self.summary().lines(_MOST_REPR_ROWS) if length else []
+        return "\n  ".join([describe(f"Posterior: {self._title}", rows, self.warnings), *table])
 
 
 def _as_chains(draws: Mapping[str, ArrayLike]) -> dict[Any, Floats]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import _checks, _native
-from ._coupled import describe, pair_options
+from ._coupled import pair_options
 from ._errors import warn_user
 from ._layout import Layout
 from ._model import StateSpaceModel
@@ -16,7 +16,7 @@ from ._numbers import as_floats
 from ._problem import Problem, check_model
 from ._progress import Progress
 from ._state_space_target import varied_values
-from ._stored import Stored, data_frame
+from ._stored import Stored, data_frame, describe
 from ._table import read_table
 
 

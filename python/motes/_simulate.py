@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _checks, _native
-from ._layout import Layout, fields_of
+from ._layout import Layout
 from ._model import CallbackModel, StateSpaceModel
 from ._native import Floats, Message
 from ._problem import Problem
@@ -37,10 +37,8 @@ class Simulation(Stored):
     def _components(self) -> dict[str, Floats]:
         """Each component over all replicates, one after another."""
         rows = (self._replicates or 1) * len(self.index)
-        states = self._state.join(fields_of(self.states), rows).T
-        observations = self._observation.join(fields_of(self.observations), rows).T
-        columns = dict(zip(self._state.names("x"), states, strict=True))
-        for name, values in zip(self._observation.names("y"), observations, strict=True):
+        columns = self._state.components(self.states, "x", rows)
+        for name, values in self._observation.components(self.observations, "y", rows).items():
             columns[f"{name}_observed" if name in columns else name] = values
         return columns
 

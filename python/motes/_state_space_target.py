@@ -34,7 +34,7 @@ def state_space_target(
     count = 0 if particles is None else _checks.whole(particles, "particles")
     layout = Layout.of(values)
     problem = Problem.of(model, read_table(y, "y"), count or 128, times, t0, covariates, layout)
-    drop_nan = _checks.choice(on_nan, "on_nan", ("raise", "drop")) == "drop"
+    drop_nan = _checks.drops_nan(on_nan)
     spec = {"model": problem.model.spec, "particles": count, "drop_nan": drop_nan}
     target = Target(
         type(model).__name__, Signature(layout, False), spec, problem.arrays, problem.model.respond

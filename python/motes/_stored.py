@@ -1,4 +1,4 @@
-"""What results share: a versioned pickle, and their way into pandas."""
+"""What results share: a versioned pickle, a repr, and their way into pandas."""
 
 import dataclasses
 from typing import Any, ClassVar
@@ -36,3 +36,9 @@ def data_frame(columns: dict[str, Any], index: Any, replicates: int | None = Non
         names = ["replicate", getattr(index, "name", None) or "time"]
         index = pd.MultiIndex.from_product([range(replicates), index], names=names)
     return pd.DataFrame(columns, index=index)
+
+
+def describe(title: str, rows: dict[str, Any], warnings: tuple[str, ...]) -> str:
+    """A result's repr."""
+    lines = [*rows.items(), *(("warning", text) for text in warnings)]
+    return "\n  ".join([title, *(f"{name:<15} {value}" for name, value in lines)])
