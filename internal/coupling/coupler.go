@@ -28,8 +28,12 @@ type coupler struct {
 	repaired float64
 }
 
-func solverOptions(kind Kind) sinkhorn.Options {
-	return sinkhorn.Options{Dense: kind == Dense, Paired: true}
+func solverOptions(kind Kind, n int) sinkhorn.Options {
+	options := sinkhorn.Options{Dense: kind == Dense, Paired: true}
+	if n > 100_000 { // The edges then take most of the memory, and more of them gain little.
+		options.Neighbours = 15
+	}
+	return options
 }
 
 func newCoupler(kind Kind, n, dim int) *coupler {
@@ -141,7 +145,7 @@ func (c *coupler) byTransport(ctx context.Context, team *parallel.Team, clouds [
 			}
 		}
 	}
-	plan, err := c.solver.Solve(ctx, team, c.scaled[0], c.weights[0], c.scaled[1], c.weights[1], solverOptions(c.kind))
+	plan, err := c.solver.Solve(ctx, team, c.scaled[0], c.weights[0], c.scaled[1], c.weights[1], solverOptions(c.kind, c.n))
 	if err != nil {
 		return err
 	}

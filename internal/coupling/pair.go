@@ -42,7 +42,7 @@ func (c Config) Check(m model.StateSpace, pairs int) (Config, error) {
 	if c.Kind != Transport && c.Kind != Dense {
 		return c, nil
 	}
-	err := sinkhorn.CheckMemory(n, n, dim, solverOptions(c.Kind))
+	err := sinkhorn.CheckMemory(n, n, dim, solverOptions(c.Kind, n))
 	if err != nil && c.Kind == Dense {
 		err = fmt.Errorf(`%w; coupling="transport" is the sparse form`, err)
 	}
