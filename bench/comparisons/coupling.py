@@ -76,4 +76,4 @@ def measure() -> Iterator[Row]:
     yield from compare(AUTOREGULATION, 1000, 40, "transport", timed=True)
     yield from compare(DIFFUSION, 5000, 40, "transport", timed=True, target=4)
     yield multilevel(1000, 12)
-    yield memory(1_000_000, 4)
+    yield memory(1_000_000, 8)

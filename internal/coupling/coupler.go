@@ -30,8 +30,8 @@ type coupler struct {
 
 func solverOptions(kind Kind, n int) sinkhorn.Options {
 	options := sinkhorn.Options{Dense: kind == Dense, Paired: true}
-	if n > 100_000 { // The edges then take most of the memory, and more of them gain little.
-		options.Neighbours = 15
+	if n > 500_000 { // With more edges, a million pairs in the plane would not fit in 2 GB.
+		options.Neighbours = 7
 	}
 	return options
 }
