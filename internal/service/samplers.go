@@ -11,6 +11,7 @@ import (
 	"github.com/motes-mc/motes/engine/smc"
 	"github.com/motes-mc/motes/engine/target"
 	"github.com/motes-mc/motes/internal/coupling"
+	"github.com/motes-mc/motes/internal/memory"
 )
 
 // samplerRequest holds the options of all the samplers. They report progress in per cent.
@@ -71,6 +72,7 @@ func sampleChains(job *Job, r samplerRequest, t target.Target, _ anytime.Timing)
 }
 
 func samplePopulation(job *Job, r samplerRequest, t target.Target, timing anytime.Timing) (*posterior.Posterior, error) {
+	defer memory.Frugal(16 * float64(r.Samples) * float64(r.Target.Particles))()
 	return smc.Sample(job.ctx, t, smc.SamplerOptions{
 		Samples: r.Samples, ESSThreshold: r.ESSThreshold, Moves: r.Moves, Budget: r.Budget, Overhead: r.Overhead,
 		Resume: r.Resume, Timing: timing, ByData: r.ByData, WasteFree: r.WasteFree, MaxParticles: r.MaxParticles,
