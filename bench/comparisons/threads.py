@@ -1,8 +1,10 @@
 """The volatility filter on two threads and on one, which must give the same bits. At 100 particles
-the aim is to lose nothing; the target leaves 5% for timing noise.
+the aim is to lose nothing; the target leaves 5% for timing noise. Both sides may use two cores, so
+that they differ only in `threads=`.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from bench.agreement import DisagreementError
 from bench.filters.contenders import SCHEDULES, motes
@@ -18,6 +20,7 @@ def measure() -> Iterator[Row]:
             case = f"{particles:,} particles, {schedule}"
             options = {"model": "volatility", "particles": particles, "ess_threshold": threshold}
             one, two = motes("one thread", **options), motes("two threads", threads=2, **options)
+            one = replace(one, cores=2)
             results = race([one, two])
             if two not in results:
                 return
