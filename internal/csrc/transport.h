@@ -63,8 +63,10 @@ INLINE void sum_lines(double *sums, const double *values, const int64_t *starts,
         octet sum = {0};
         for (int64_t at = start; at < starts[i + 1]; at += MOTES_OCTET) {
             if (across) { /* The gathers keep the processor from running far enough ahead. */
+                // NOLINTBEGIN(performance-no-int-to-ptr): a pointer may not pass its array's end.
                 __builtin_prefetch((const void *)((uintptr_t)(values + at) + 2048));
                 __builtin_prefetch((const void *)((uintptr_t)(across + at) + 1024));
+                // NOLINTEND(performance-no-int-to-ptr)
             }
             for (int p = 0; p < OCTET_PARTS; p++) {
                 const int64_t part = at + (p * LANES);
