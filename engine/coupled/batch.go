@@ -10,6 +10,7 @@ import (
 	"github.com/motes-mc/motes/engine/model"
 	"github.com/motes-mc/motes/engine/posterior"
 	"github.com/motes-mc/motes/internal/coupling"
+	"github.com/motes-mc/motes/internal/memory"
 	"github.com/motes-mc/motes/internal/parallel"
 )
 
@@ -55,6 +56,12 @@ func runPairs(
 		results = results[:missing]
 	}
 	return results, err
+}
+
+// checkReplicates refuses more replicates' results than can be kept.
+func checkReplicates(replicates int, m model.StateSpace, series model.Series) error {
+	bytes := float64(replicates) * (1000 + float64(len(series.Y))*float64(40+32*m.Dims().State))
+	return memory.Check(bytes, "%d replicates of %d steps", replicates, len(series.Y))
 }
 
 // meanAndError returns the mean of n independent values, and its standard error.

@@ -74,8 +74,7 @@ func Multilevel(ctx context.Context, m *model.Graph, series model.Series, option
 	if _, _, err := m.AtLevel(1); err != nil {
 		return nil, err
 	}
-	bytes := float64(t.replicates) * (1000 + float64(len(series.Y))*float64(40+32*m.Dims().State))
-	if err := memory.Check(bytes, "%d replicates of %d steps", t.replicates, len(series.Y)); err != nil {
+	if err := checkReplicates(t.replicates, m, series); err != nil {
 		return nil, err
 	}
 	if options.Error > 0 {

@@ -10,7 +10,6 @@ import (
 
 	"github.com/motes-mc/motes/engine/model"
 	"github.com/motes-mc/motes/internal/bootstrap"
-	"github.com/motes-mc/motes/internal/memory"
 	"github.com/motes-mc/motes/internal/rng"
 )
 
@@ -54,8 +53,7 @@ func Score(
 		s.options, err = options.complete(centre, series)
 	}
 	if err == nil {
-		bytes := float64(replicates) * (1000 + float64(len(series.Y))*float64(40+32*centre.Dims().State))
-		err = memory.Check(bytes, "%d replicates of %d steps", replicates, len(series.Y))
+		err = checkReplicates(replicates, centre, series)
 	}
 	if err != nil {
 		return nil, err

@@ -9,34 +9,25 @@ import (
 	"github.com/motes-mc/motes/internal/rng"
 )
 
-// Evaluators returns one evaluator of a single thread for each worker of a team.
-func Evaluators(p *estimate.Problem, team *parallel.Team) []*estimate.Evaluator {
+// noise estimates the variance of the log-likelihood at a point, to within about a third.
+func noise(ctx context.Context, team *parallel.Team, p *estimate.Problem, at *estimate.Point, key uint64) (float64, error) {
 	evaluators := make([]*estimate.Evaluator, team.Size())
 	for w := range evaluators {
 		evaluators[w] = p.NewEvaluator(1)
 	}
-	return evaluators
-}
-
-// Noise estimates the variance of the log-likelihood of the first observations, averaged over
-// some points, to within about a third.
-func Noise(
-	ctx context.Context, team *parallel.Team, evaluators []*estimate.Evaluator, points []*estimate.Point,
-	observations int, key uint64,
-) (float64, error) {
-	const pairs = 24
-	var values [pairs]float64
-	err := team.For(ctx, pairs, func(worker, i int) (err error) {
-		at := points[i*len(points)/pairs]
-		values[i], err = evaluators[worker].Disagreement(ctx, at, observations, rng.Derive(key, rng.Noise, i))
+	var values [noisePairs]float64
+	err := team.For(ctx, noisePairs, func(worker, i int) (err error) {
+		values[i], err = evaluators[worker].Disagreement(ctx, at, p.Size, rng.Derive(key, rng.Noise, i))
 		return err
 	})
 	total := 0.0
 	for _, value := range values {
 		total += value
 	}
-	return total / pairs, err
+	return total / noisePairs, err
 }
+
+const noisePairs = 24
 
 // Bounds on a number of particles that is chosen. Fewer than the least would save no time.
 const (
@@ -55,14 +46,14 @@ func ChooseParticles(ctx context.Context, p *estimate.Problem, at *estimate.Poin
 	if p.Serial() {
 		threads = 1
 	}
-	team := parallel.NewTeam(min(threads, 24))
+	team := parallel.NewTeam(min(threads, noisePairs))
 	defer team.Close()
 	p.Particles = min(128, most)
 	for round := 0; ; round++ {
 		if err := p.CheckMemory(0, float64(team.Size()*estimate.FiltersPerEvaluator)); err != nil {
 			return err
 		}
-		found, err := Noise(ctx, team, Evaluators(p, team), []*estimate.Point{at}, p.Size, rng.Derive(key, rng.Stage, round))
+		found, err := noise(ctx, team, p, at, rng.Derive(key, rng.Stage, round))
 		if err != nil {
 			return err
 		}
